@@ -1,0 +1,1 @@
+"""The milkrun server, its engines and its command line."""
