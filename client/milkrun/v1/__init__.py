@@ -1,0 +1,1 @@
+"""Generated from proto/milkrun/v1 by `make stubs`."""

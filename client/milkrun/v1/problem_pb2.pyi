@@ -1,0 +1,156 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class WindowRule(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    WINDOW_RULE_UNSPECIFIED: _ClassVar[WindowRule]
+    WINDOW_RULE_FINISH_BY: _ClassVar[WindowRule]
+    WINDOW_RULE_START_BY: _ClassVar[WindowRule]
+
+class CustomerKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    CUSTOMER_KIND_UNSPECIFIED: _ClassVar[CustomerKind]
+    CUSTOMER_KIND_SCHOOL: _ClassVar[CustomerKind]
+    CUSTOMER_KIND_FAMILY: _ClassVar[CustomerKind]
+WINDOW_RULE_UNSPECIFIED: WindowRule
+WINDOW_RULE_FINISH_BY: WindowRule
+WINDOW_RULE_START_BY: WindowRule
+CUSTOMER_KIND_UNSPECIFIED: CustomerKind
+CUSTOMER_KIND_SCHOOL: CustomerKind
+CUSTOMER_KIND_FAMILY: CustomerKind
+
+class Instance(_message.Message):
+    __slots__ = ("name", "depots", "customers", "vehicles", "matrices", "window_rule", "unit_storage_cost")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    DEPOTS_FIELD_NUMBER: _ClassVar[int]
+    CUSTOMERS_FIELD_NUMBER: _ClassVar[int]
+    VEHICLES_FIELD_NUMBER: _ClassVar[int]
+    MATRICES_FIELD_NUMBER: _ClassVar[int]
+    WINDOW_RULE_FIELD_NUMBER: _ClassVar[int]
+    UNIT_STORAGE_COST_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    depots: _containers.RepeatedCompositeFieldContainer[Depot]
+    customers: _containers.RepeatedCompositeFieldContainer[Customer]
+    vehicles: _containers.RepeatedCompositeFieldContainer[Vehicle]
+    matrices: _containers.RepeatedCompositeFieldContainer[TravelMatrix]
+    window_rule: WindowRule
+    unit_storage_cost: float
+    def __init__(self, name: _Optional[str] = ..., depots: _Optional[_Iterable[_Union[Depot, _Mapping]]] = ..., customers: _Optional[_Iterable[_Union[Customer, _Mapping]]] = ..., vehicles: _Optional[_Iterable[_Union[Vehicle, _Mapping]]] = ..., matrices: _Optional[_Iterable[_Union[TravelMatrix, _Mapping]]] = ..., window_rule: _Optional[_Union[WindowRule, str]] = ..., unit_storage_cost: _Optional[float] = ...) -> None: ...
+
+class Location(_message.Message):
+    __slots__ = ("x", "y", "lat", "lng", "matrix_index")
+    X_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    LAT_FIELD_NUMBER: _ClassVar[int]
+    LNG_FIELD_NUMBER: _ClassVar[int]
+    MATRIX_INDEX_FIELD_NUMBER: _ClassVar[int]
+    x: float
+    y: float
+    lat: float
+    lng: float
+    matrix_index: int
+    def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., lat: _Optional[float] = ..., lng: _Optional[float] = ..., matrix_index: _Optional[int] = ...) -> None: ...
+
+class Depot(_message.Message):
+    __slots__ = ("id", "location")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    location: Location
+    def __init__(self, id: _Optional[str] = ..., location: _Optional[_Union[Location, _Mapping]] = ...) -> None: ...
+
+class TimeWindow(_message.Message):
+    __slots__ = ("earliest", "latest")
+    EARLIEST_FIELD_NUMBER: _ClassVar[int]
+    LATEST_FIELD_NUMBER: _ClassVar[int]
+    earliest: float
+    latest: float
+    def __init__(self, earliest: _Optional[float] = ..., latest: _Optional[float] = ...) -> None: ...
+
+class Customer(_message.Message):
+    __slots__ = ("id", "name", "location", "demand", "service_time", "window", "kind", "rejection_rate", "late_cost", "max_lateness", "skip_cost", "skills")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FIELD_NUMBER: _ClassVar[int]
+    DEMAND_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_TIME_FIELD_NUMBER: _ClassVar[int]
+    WINDOW_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    REJECTION_RATE_FIELD_NUMBER: _ClassVar[int]
+    LATE_COST_FIELD_NUMBER: _ClassVar[int]
+    MAX_LATENESS_FIELD_NUMBER: _ClassVar[int]
+    SKIP_COST_FIELD_NUMBER: _ClassVar[int]
+    SKILLS_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    name: str
+    location: Location
+    demand: _containers.RepeatedScalarFieldContainer[float]
+    service_time: float
+    window: TimeWindow
+    kind: CustomerKind
+    rejection_rate: float
+    late_cost: float
+    max_lateness: float
+    skip_cost: float
+    skills: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., name: _Optional[str] = ..., location: _Optional[_Union[Location, _Mapping]] = ..., demand: _Optional[_Iterable[float]] = ..., service_time: _Optional[float] = ..., window: _Optional[_Union[TimeWindow, _Mapping]] = ..., kind: _Optional[_Union[CustomerKind, str]] = ..., rejection_rate: _Optional[float] = ..., late_cost: _Optional[float] = ..., max_lateness: _Optional[float] = ..., skip_cost: _Optional[float] = ..., skills: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Vehicle(_message.Message):
+    __slots__ = ("id", "count", "capacity", "cost_per_distance", "fixed_cost", "shift", "speed", "start_depot", "end_depot", "open_end", "max_distance", "max_stops", "skills", "profile")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    CAPACITY_FIELD_NUMBER: _ClassVar[int]
+    COST_PER_DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    FIXED_COST_FIELD_NUMBER: _ClassVar[int]
+    SHIFT_FIELD_NUMBER: _ClassVar[int]
+    SPEED_FIELD_NUMBER: _ClassVar[int]
+    START_DEPOT_FIELD_NUMBER: _ClassVar[int]
+    END_DEPOT_FIELD_NUMBER: _ClassVar[int]
+    OPEN_END_FIELD_NUMBER: _ClassVar[int]
+    MAX_DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    MAX_STOPS_FIELD_NUMBER: _ClassVar[int]
+    SKILLS_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    count: int
+    capacity: _containers.RepeatedScalarFieldContainer[float]
+    cost_per_distance: float
+    fixed_cost: float
+    shift: TimeWindow
+    speed: float
+    start_depot: str
+    end_depot: str
+    open_end: bool
+    max_distance: float
+    max_stops: int
+    skills: _containers.RepeatedScalarFieldContainer[str]
+    profile: str
+    def __init__(self, id: _Optional[str] = ..., count: _Optional[int] = ..., capacity: _Optional[_Iterable[float]] = ..., cost_per_distance: _Optional[float] = ..., fixed_cost: _Optional[float] = ..., shift: _Optional[_Union[TimeWindow, _Mapping]] = ..., speed: _Optional[float] = ..., start_depot: _Optional[str] = ..., end_depot: _Optional[str] = ..., open_end: bool = ..., max_distance: _Optional[float] = ..., max_stops: _Optional[int] = ..., skills: _Optional[_Iterable[str]] = ..., profile: _Optional[str] = ...) -> None: ...
+
+class TravelMatrix(_message.Message):
+    __slots__ = ("distance", "duration", "profile")
+    DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    DURATION_FIELD_NUMBER: _ClassVar[int]
+    PROFILE_FIELD_NUMBER: _ClassVar[int]
+    distance: _containers.RepeatedScalarFieldContainer[float]
+    duration: _containers.RepeatedScalarFieldContainer[float]
+    profile: str
+    def __init__(self, distance: _Optional[_Iterable[float]] = ..., duration: _Optional[_Iterable[float]] = ..., profile: _Optional[str] = ...) -> None: ...
+
+class PlannedRoute(_message.Message):
+    __slots__ = ("vehicle_id", "customer_ids", "locked_count", "resume_time")
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    CUSTOMER_IDS_FIELD_NUMBER: _ClassVar[int]
+    LOCKED_COUNT_FIELD_NUMBER: _ClassVar[int]
+    RESUME_TIME_FIELD_NUMBER: _ClassVar[int]
+    vehicle_id: str
+    customer_ids: _containers.RepeatedScalarFieldContainer[str]
+    locked_count: int
+    resume_time: float
+    def __init__(self, vehicle_id: _Optional[str] = ..., customer_ids: _Optional[_Iterable[str]] = ..., locked_count: _Optional[int] = ..., resume_time: _Optional[float] = ...) -> None: ...

@@ -1,0 +1,144 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class UnservedReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    UNSERVED_REASON_UNSPECIFIED: _ClassVar[UnservedReason]
+    UNSERVED_REASON_NO_VEHICLE: _ClassVar[UnservedReason]
+    UNSERVED_REASON_SKILLS: _ClassVar[UnservedReason]
+    UNSERVED_REASON_CAPACITY: _ClassVar[UnservedReason]
+    UNSERVED_REASON_NO_ROAD: _ClassVar[UnservedReason]
+    UNSERVED_REASON_TIME_WINDOW: _ClassVar[UnservedReason]
+    UNSERVED_REASON_SHIFT: _ClassVar[UnservedReason]
+    UNSERVED_REASON_MAX_DISTANCE: _ClassVar[UnservedReason]
+    UNSERVED_REASON_DID_NOT_FIT: _ClassVar[UnservedReason]
+    UNSERVED_REASON_CHEAPER_TO_SKIP: _ClassVar[UnservedReason]
+    UNSERVED_REASON_NOT_PLANNED: _ClassVar[UnservedReason]
+
+class ViolationKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    VIOLATION_KIND_UNSPECIFIED: _ClassVar[ViolationKind]
+    VIOLATION_KIND_CAPACITY: _ClassVar[ViolationKind]
+    VIOLATION_KIND_TIME_WINDOW: _ClassVar[ViolationKind]
+    VIOLATION_KIND_SHIFT: _ClassVar[ViolationKind]
+    VIOLATION_KIND_MAX_DISTANCE: _ClassVar[ViolationKind]
+    VIOLATION_KIND_MAX_STOPS: _ClassVar[ViolationKind]
+    VIOLATION_KIND_SKILLS: _ClassVar[ViolationKind]
+    VIOLATION_KIND_NO_ROAD: _ClassVar[ViolationKind]
+    VIOLATION_KIND_VEHICLE_COUNT: _ClassVar[ViolationKind]
+    VIOLATION_KIND_UNSERVED: _ClassVar[ViolationKind]
+    VIOLATION_KIND_REPEATED: _ClassVar[ViolationKind]
+UNSERVED_REASON_UNSPECIFIED: UnservedReason
+UNSERVED_REASON_NO_VEHICLE: UnservedReason
+UNSERVED_REASON_SKILLS: UnservedReason
+UNSERVED_REASON_CAPACITY: UnservedReason
+UNSERVED_REASON_NO_ROAD: UnservedReason
+UNSERVED_REASON_TIME_WINDOW: UnservedReason
+UNSERVED_REASON_SHIFT: UnservedReason
+UNSERVED_REASON_MAX_DISTANCE: UnservedReason
+UNSERVED_REASON_DID_NOT_FIT: UnservedReason
+UNSERVED_REASON_CHEAPER_TO_SKIP: UnservedReason
+UNSERVED_REASON_NOT_PLANNED: UnservedReason
+VIOLATION_KIND_UNSPECIFIED: ViolationKind
+VIOLATION_KIND_CAPACITY: ViolationKind
+VIOLATION_KIND_TIME_WINDOW: ViolationKind
+VIOLATION_KIND_SHIFT: ViolationKind
+VIOLATION_KIND_MAX_DISTANCE: ViolationKind
+VIOLATION_KIND_MAX_STOPS: ViolationKind
+VIOLATION_KIND_SKILLS: ViolationKind
+VIOLATION_KIND_NO_ROAD: ViolationKind
+VIOLATION_KIND_VEHICLE_COUNT: ViolationKind
+VIOLATION_KIND_UNSERVED: ViolationKind
+VIOLATION_KIND_REPEATED: ViolationKind
+
+class Solution(_message.Message):
+    __slots__ = ("routes", "cost", "unserved")
+    ROUTES_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    UNSERVED_FIELD_NUMBER: _ClassVar[int]
+    routes: _containers.RepeatedCompositeFieldContainer[Route]
+    cost: Cost
+    unserved: _containers.RepeatedCompositeFieldContainer[Unserved]
+    def __init__(self, routes: _Optional[_Iterable[_Union[Route, _Mapping]]] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., unserved: _Optional[_Iterable[_Union[Unserved, _Mapping]]] = ...) -> None: ...
+
+class Cost(_message.Message):
+    __slots__ = ("total", "fuel", "lateness", "fixed", "skipped")
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    FUEL_FIELD_NUMBER: _ClassVar[int]
+    LATENESS_FIELD_NUMBER: _ClassVar[int]
+    FIXED_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    total: float
+    fuel: float
+    lateness: float
+    fixed: float
+    skipped: float
+    def __init__(self, total: _Optional[float] = ..., fuel: _Optional[float] = ..., lateness: _Optional[float] = ..., fixed: _Optional[float] = ..., skipped: _Optional[float] = ...) -> None: ...
+
+class Route(_message.Message):
+    __slots__ = ("vehicle_id", "vehicle_number", "departure", "finish", "distance", "load", "cost", "stops")
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    DEPARTURE_FIELD_NUMBER: _ClassVar[int]
+    FINISH_FIELD_NUMBER: _ClassVar[int]
+    DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    LOAD_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    STOPS_FIELD_NUMBER: _ClassVar[int]
+    vehicle_id: str
+    vehicle_number: int
+    departure: float
+    finish: float
+    distance: float
+    load: _containers.RepeatedScalarFieldContainer[float]
+    cost: Cost
+    stops: _containers.RepeatedCompositeFieldContainer[Stop]
+    def __init__(self, vehicle_id: _Optional[str] = ..., vehicle_number: _Optional[int] = ..., departure: _Optional[float] = ..., finish: _Optional[float] = ..., distance: _Optional[float] = ..., load: _Optional[_Iterable[float]] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., stops: _Optional[_Iterable[_Union[Stop, _Mapping]]] = ...) -> None: ...
+
+class Stop(_message.Message):
+    __slots__ = ("customer_id", "arrival", "wait", "start", "end", "lateness", "late_cost")
+    CUSTOMER_ID_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_FIELD_NUMBER: _ClassVar[int]
+    WAIT_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    END_FIELD_NUMBER: _ClassVar[int]
+    LATENESS_FIELD_NUMBER: _ClassVar[int]
+    LATE_COST_FIELD_NUMBER: _ClassVar[int]
+    customer_id: str
+    arrival: float
+    wait: float
+    start: float
+    end: float
+    lateness: float
+    late_cost: float
+    def __init__(self, customer_id: _Optional[str] = ..., arrival: _Optional[float] = ..., wait: _Optional[float] = ..., start: _Optional[float] = ..., end: _Optional[float] = ..., lateness: _Optional[float] = ..., late_cost: _Optional[float] = ...) -> None: ...
+
+class Unserved(_message.Message):
+    __slots__ = ("customer_id", "reason", "detail")
+    CUSTOMER_ID_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    customer_id: str
+    reason: UnservedReason
+    detail: str
+    def __init__(self, customer_id: _Optional[str] = ..., reason: _Optional[_Union[UnservedReason, str]] = ..., detail: _Optional[str] = ...) -> None: ...
+
+class Violation(_message.Message):
+    __slots__ = ("kind", "vehicle_id", "customer_id", "amount", "detail")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
+    CUSTOMER_ID_FIELD_NUMBER: _ClassVar[int]
+    AMOUNT_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    kind: ViolationKind
+    vehicle_id: str
+    customer_id: str
+    amount: float
+    detail: str
+    def __init__(self, kind: _Optional[_Union[ViolationKind, str]] = ..., vehicle_id: _Optional[str] = ..., customer_id: _Optional[str] = ..., amount: _Optional[float] = ..., detail: _Optional[str] = ...) -> None: ...
