@@ -1,0 +1,212 @@
+"""Solomon and VRPLIB text, checked line by line and then parsed by `vrplib`.
+
+Left alone, `vrplib` drops row numbers unread, turns a bad Solomon cell into -1, and cannot say which line is at fault.
+"""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vrplib.parse import parse_solomon, parse_vrplib
+
+from milkrun_service.files.distances import LAYOUTS, Floats, explicit_matrix, weight_count
+from milkrun_service.files.errors import FileError, quoted, suggestion
+
+Fields = dict[str, Any]  # vrplib's result: lower-case names to numbers, words and arrays
+
+_WORDS = {
+    "TYPE": (
+        *("VRP", "CVRP", "ACVRP", "DCVRP", "OVRP", "VRPTW", "CVRPTW", "HFVRP", "HVRP", "HFVRPTW"),
+        *("MDVRP", "MDVRPTW", "TSP", "ATSP", "TSPTW"),
+    ),
+    "EDGE_WEIGHT_TYPE": ("EUC_2D", "FLOOR_2D", "CEIL_2D", "EXPLICIT"),
+    "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
+    "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
+    "DISPLAY_DATA_TYPE": ("COORD_DISPLAY", "TWOD_DISPLAY", "NO_DISPLAY"),
+}
+_COUNTS = ("DIMENSION", "VEHICLES")
+_VEHICLE_VALUES = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST", "VEHICLES_MAX_DISTANCE")
+_NUMBERS = (*_COUNTS, *_VEHICLE_VALUES, "SERVICE_TIME", "DISTANCE")
+# Values in a row after its number; None for one per load dimension.
+_NODE_SECTIONS = {"NODE_COORD": 2, "DISPLAY_DATA": 2, "DEMAND": None, "TIME_WINDOW": 2, "SERVICE_TIME": 1}
+_VEHICLE_SECTIONS = {**dict.fromkeys(_VEHICLE_VALUES, 1), "CAPACITY": None, "VEHICLES_DEPOT": 1}
+_SECTIONS = {**_NODE_SECTIONS, **_VEHICLE_SECTIONS, "DEPOT": 1, "EDGE_WEIGHT": None}
+
+_SOLOMON_COLUMNS = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
+_SOLOMON_HEADINGS = {1: "VEHICLE", 2: "NUMBER CAPACITY", 4: "CUSTOMER", 5: _SOLOMON_COLUMNS}
+
+
+@dataclass(frozen=True)
+class _Line:
+    path: Path
+    number: int
+    text: str
+
+    def error(self, message: str) -> FileError:
+        return FileError(f"{self.path}, line {self.number}: {message}")
+
+    def numbers(self, count: int | None = None) -> Floats:
+        words = self.text.split()
+        try:
+            values = np.array(words, dtype=np.float64)
+        except ValueError:
+            values = np.array([_number_or_nan(word) for word in words])
+        if not np.isfinite(values).all():
+            column = int(np.isfinite(values).argmin())
+            raise self.error(f"value {column + 1}, {quoted(words[column])}, is not a number such as 12 or 12.5")
+        if count is not None and len(values) != count:
+            raise self.error(f"expected {count} value{'s' * (count != 1)}, found {len(values)}")
+        return values
+
+
+@dataclass
+class _Section:
+    heading: _Line
+    rows: list[_Line] = field(default_factory=list)
+
+
+def _number_or_nan(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return np.nan
+
+
+def _lines(path: Path, text: str) -> list[_Line]:
+    stripped = (line.strip() for line in text.split("\n"))
+    return [_Line(path, number, line) for number, line in enumerate(stripped, 1) if line and line[0] != "#"]
+
+
+def solomon_fields(path: Path, text: str) -> Fields:
+    lines = _lines(path, text)
+    if len(lines) < 7:
+        raise FileError(f"{path}: the Solomon file ends before its depot's row")
+    for index, heading in _SOLOMON_HEADINGS.items():
+        if lines[index].text.upper().split() != heading.split():
+            raise lines[index].error(f"a Solomon file has {quoted(heading)} here, not {quoted(lines[index].text)}")
+    rows = []
+    for expected, line in enumerate(lines[6:]):
+        rows.append(_whole_numbers(line, 7))
+        if line.numbers()[0] != expected:
+            raise line.error(f"expected customer {expected}: rows are numbered in order, from 0 for the depot")
+    head = ["name", "VEHICLE", "NUMBER CAPACITY", _whole_numbers(lines[3], 2), "CUSTOMER", _SOLOMON_COLUMNS]
+    # vrplib needs two rows to see a table, so the depot's row is given twice and dropped again.
+    parsed = parse_solomon("\n".join([*head, rows[0], *rows]), compute_edge_weights=False)
+    fields = {key: value[1:] if isinstance(value, np.ndarray) else value for key, value in parsed.items()}
+    return {**fields, "name": lines[0].text, "dimension": len(rows)}
+
+
+def _whole_numbers(line: _Line, count: int) -> str:
+    values = line.numbers(count)
+    for column, value in enumerate(values, 1):
+        if value % 1 or abs(value) > 1e15:
+            raise line.error(f"value {column} is {value:g}, but Solomon's format holds whole numbers of ordinary size")
+    return " ".join(str(int(value)) for value in values)
+
+
+def vrplib_fields(path: Path, text: str) -> Fields:
+    specifications, sections = _split(_lines(path, text))
+    if "DIMENSION" not in specifications:
+        raise FileError(f"{path}: DIMENSION is missing")
+    nodes = int(specifications["DIMENSION"])
+    name = specifications.pop("NAME", "")
+    clean = [f"{key}: {value}" for key, value in specifications.items()]
+    for key, section in sections.items():
+        if key in specifications:
+            raise section.heading.error(f"{key} is given both as one value and as a section")
+        if key in _NODE_SECTIONS:
+            clean += [f"{key}_SECTION", *_numbered_rows(key, section, nodes, "DIMENSION")]
+        elif key in _VEHICLE_SECTIONS:
+            vehicles = int(specifications.setdefault("VEHICLES", str(len(section.rows))))
+            clean += [f"{key}_SECTION", *_numbered_rows(key, section, vehicles, "VEHICLES")]
+    fields: Fields = {**parse_vrplib("\n".join(clean), compute_edge_weights=False), "name": name}
+    if "VEHICLES" in specifications:
+        fields["vehicles"] = int(specifications["VEHICLES"])
+    if "DEPOT" in sections:
+        fields["depot"] = _depots(sections["DEPOT"], nodes)
+    if "EDGE_WEIGHT" in sections:
+        fields["edge_weight"] = _matrix(sections["EDGE_WEIGHT"], specifications, nodes)
+    return fields
+
+
+def _split(lines: list[_Line]) -> tuple[dict[str, str], dict[str, _Section]]:
+    specifications: dict[str, str] = {}
+    sections: dict[str, _Section] = {}
+    section = None
+    for index, line in enumerate(lines):
+        keyword = re.fullmatch(r"([A-Za-z]\w*)\s*(?::\s*(.*))?", line.text)
+        if keyword is None:
+            if section is None:
+                raise line.error(f"expected KEYWORD : VALUE or a section's name, found {quoted(line.text)}")
+            section.rows.append(line)
+            continue
+        key, value, section = keyword[1].upper(), keyword[2] or "", None
+        if key == "EOF":
+            if lines[index + 1 :]:
+                raise lines[index + 1].error("there is more after EOF")
+        elif key in specifications or (key.endswith("_SECTION") and key.removesuffix("_SECTION") in sections):
+            raise line.error(f"{key} is given twice")
+        elif key.endswith("_SECTION") and key.removesuffix("_SECTION") in _SECTIONS and not value:
+            section = sections[key.removesuffix("_SECTION")] = _Section(line)
+        elif key != "COMMENT":
+            specifications[key] = _specification(_Line(line.path, line.number, value), key)
+    return specifications, sections
+
+
+def _specification(value: _Line, key: str) -> str:
+    if key == "NAME":
+        return value.text
+    if key in _WORDS:
+        if value.text.upper() not in _WORDS[key]:
+            raise value.error(f"{key} {quoted(value.text)} is not supported; these are: {', '.join(_WORDS[key])}")
+        return value.text.upper()
+    if key not in _NUMBERS:
+        known = [*_WORDS, *_NUMBERS, *(f"{name}_SECTION" for name in _SECTIONS)]
+        raise value.error(
+            f"{quoted(key)} is not supported, and a plan that ignored it could be wrong{suggestion(key, known)}"
+        )
+    number = float(value.numbers(1)[0])
+    if key in _COUNTS and (number % 1 or not 1 <= number < 2**31):
+        raise value.error(f"{key} must be a whole number from 1 to {2**31 - 1}")
+    return str(int(number) if key in _COUNTS else number)
+
+
+def _numbered_rows(key: str, section: _Section, count: int, counted_by: str) -> list[str]:
+    """The rows in the order of their numbers, which must be 1 to `count`, once each."""
+    if len(section.rows) != count or not count:
+        raise section.heading.error(f"{key}_SECTION has {len(section.rows)} rows, but {counted_by} is {count}")
+    width = _SECTIONS[key] or max(1, len(section.rows[0].text.split()) - 1)
+    rows: dict[float, str] = {}
+    for line in section.rows:
+        values = line.numbers(width + 1).tolist()
+        if values[0] % 1 or not 1 <= values[0] <= count or values[0] in rows:
+            raise line.error(f"row number {values[0]:g} is repeated or not one of 1 to {count}")
+        rows[values[0]] = " ".join(map(repr, values))
+    return [rows[number] for number in sorted(rows)]
+
+
+def _depots(section: _Section, nodes: int) -> list[int]:
+    depots: list[int] = []
+    for line in section.rows:
+        for node in line.numbers().tolist():
+            if node != -1:
+                if node % 1 or not 1 <= node <= nodes or node - 1 in depots:
+                    raise line.error(f"depot {node:g} is repeated or not one of the nodes 1 to {nodes}")
+                depots.append(int(node) - 1)
+    if not depots:
+        raise section.heading.error("DEPOT_SECTION names no depot")
+    return depots
+
+
+def _matrix(section: _Section, specifications: dict[str, str], nodes: int) -> Floats:
+    layout = specifications.get("EDGE_WEIGHT_FORMAT", "")
+    if specifications.get("EDGE_WEIGHT_TYPE") != "EXPLICIT" or layout not in LAYOUTS:
+        raise section.heading.error("a matrix needs EDGE_WEIGHT_TYPE : EXPLICIT and its layout in EDGE_WEIGHT_FORMAT")
+    weights = np.concatenate([np.empty(0), *(line.numbers() for line in section.rows)])
+    if len(weights) != weight_count(layout, nodes):
+        raise section.heading.error(
+            f"{layout} for {nodes} nodes takes {weight_count(layout, nodes)} values, but there are {len(weights)}"
+        )
+    return explicit_matrix(weights, layout, nodes)

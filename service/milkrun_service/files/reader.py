@@ -1,0 +1,115 @@
+"""Tells a file's format from its content, and hands it to that format's reader.
+
+Readers are imported as needed, since numpy and openpyxl take longer to import than most files take to read.
+"""
+
+import re
+from os import PathLike
+from pathlib import Path
+
+from milkrun.v1.problem_pb2 import Instance, PlannedRoute
+from milkrun.v1.service_pb2 import EvaluateRequest
+from milkrun.v1.solution_pb2 import Solution
+from milkrun_service.files.day import Day, ReadOptions
+from milkrun_service.files.errors import FileError
+from milkrun_service.files.paper_fleet import with_paper_fleet
+from milkrun_service.files.protojson import load_json, to_message
+from milkrun_service.files.sol import read_sol
+from milkrun_service.files.text import decode, is_workbook, read_bytes
+
+_JSON = re.compile(r'\s*(\{|\[\s*[\[{\]"]|//|/\*)')
+_SOLOMON = re.compile(r"^[^\S\n]*(NUMBER[^\S\n]+CAPACITY[^\S\n]*$|CUST[^\S\n]+NO\.[^\S\n]+XCOORD)", re.I | re.M)
+_VRPLIB = re.compile(r"^[^\S\n]*(DIMENSION[^\S\n]*:|[A-Z_]+_SECTION[^\S\n]*:?[^\S\n]*$)", re.I | re.M)
+_SOL = re.compile(r"^[^\S\n]*(route[^\S\n]*#?[^\S\n]*\d+[^\S\n]*:|cost:?[^\S\n]+[\d.]+[^\S\n]*$)", re.I | re.M)
+_HEAD = 20_000  # characters in which a format shows itself
+
+
+def read_instance(path: str | PathLike[str], *, rounding: str | None = None, paper_fleet: bool = False) -> Instance:
+    """The instance in a file of any supported format. `read_day` has more options and tells what it assumed."""
+    return read_day(Path(path), ReadOptions(rounding=rounding, paper_fleet=paper_fleet)).instance
+
+
+def read_day(path: Path, options: ReadOptions) -> Day:
+    notes: list[str] = []
+    content = _content(path, options, notes)
+    if isinstance(content, str) and _JSON.match(content):
+        _refuse(path, "a JSON file", options, sheet_flags=True, benchmark_flags=True)
+        day = Day(to_message(path, load_json(path, content), Instance()))
+    elif isinstance(content, str) and (_SOLOMON.search(content, 0, _HEAD) or _VRPLIB.search(content, 0, _HEAD)):
+        _refuse(path, "a benchmark file", options, sheet_flags=True)
+        day = _read_benchmark(path, content, options)
+    else:
+        from milkrun_service.files.sheets.day import read_sheets
+
+        _refuse(path, "a sheet", options, benchmark_flags=True)
+        fleet = _content(options.fleet, options, notes) if options.fleet else None
+        day = read_sheets(path, content, fleet, options)
+    day.notes[:0] = notes
+    return day
+
+
+def read_plan(
+    path: str | PathLike[str], instance: Instance, options: ReadOptions | None = None, notes: list[str] | None = None
+) -> list[PlannedRoute]:
+    """The routes in a .sol file, a JSON file or a run sheet. What was assumed is added to `notes`."""
+    path, options, notes = Path(path), options or ReadOptions(), [] if notes is None else notes
+    content = _content(path, options, notes)
+    if isinstance(content, str) and _JSON.match(content):
+        return _json_plan(path, content)
+    if isinstance(content, str) and _SOL.search(content, 0, _HEAD):
+        return read_sol(path, content, instance)
+    from milkrun_service.files.sheets.run_sheet import read_run_sheet
+
+    return read_run_sheet(path, content, instance, options, notes)
+
+
+def _content(path: Path, options: ReadOptions, notes: list[str]) -> str | bytes:
+    """A workbook's bytes, or any other file's text."""
+    data = read_bytes(path)
+    return data if is_workbook(path, data) else decode(path, data, options.encoding, notes)
+
+
+def _refuse(
+    path: Path, kind: str, options: ReadOptions, *, sheet_flags: bool = False, benchmark_flags: bool = False
+) -> None:
+    """No option is accepted and then ignored."""
+    if sheet_flags and options.fleet:
+        raise FileError(f"{path}: --fleet goes with a sheet of stops, and this is {kind} with its own vehicles")
+    if benchmark_flags and (options.rounding or options.paper_fleet):
+        raise FileError(f"{path}: --rounding and --paper-fleet are for Solomon and VRPLIB files, and this is {kind}")
+
+
+def _read_benchmark(path: Path, text: str, options: ReadOptions) -> Day:
+    from milkrun_service.files.benchmark import read_solomon, read_vrplib
+
+    read = read_solomon if _SOLOMON.search(text, 0, _HEAD) else read_vrplib
+    if not options.paper_fleet:
+        return read(path, text, options.rounding)
+    if options.rounding not in (None, "exact"):
+        raise FileError("--paper-fleet uses unrounded distances, so it cannot go with --rounding")
+    day = read(path, text, "exact")
+    day.instance = with_paper_fleet(day.instance)
+    if day.instance.matrices:
+        day.notes.append(
+            f"{path}: --paper-fleet takes the matrix and all times as seconds, and turns them into minutes."
+        )
+    return day
+
+
+def _json_plan(path: Path, text: str) -> list[PlannedRoute]:
+    """Either planned routes, as a request holds them, or an answer that was saved earlier."""
+    document = load_json(path, text)
+    if isinstance(document, list):
+        document = {"routes": document}
+    if "solution" in document:
+        document = document["solution"]
+    elif "status" in document:
+        raise FileError(f"{path}: this answer holds no plan")
+    elif "instance" in document:
+        raise FileError(f'{path}: this is a whole request; a plan is just {{"routes": [...]}}')
+    elif "cost" not in document:
+        return list(to_message(path, document, EvaluateRequest()).routes)
+    return [
+        PlannedRoute(vehicle_id=route.vehicle_id, customer_ids=[stop.customer_id for stop in route.stops])
+        for route in to_message(path, document, Solution()).routes
+    ]

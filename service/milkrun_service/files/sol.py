@@ -1,0 +1,63 @@
+"""VRPLIB .sol plans. Route k belongs to the fleet's k-th vehicle, counting through each type in turn."""
+
+import re
+from bisect import bisect_left
+from itertools import accumulate
+from pathlib import Path
+
+from milkrun.v1.problem_pb2 import Instance, PlannedRoute
+from milkrun.v1.solution_pb2 import Solution
+from milkrun_service.files.errors import FileError, quoted
+
+
+def read_sol(path: Path, text: str, instance: Instance) -> list[PlannedRoute]:
+    customer_ids = {number: customer_id for customer_id, number in _customer_numbers(instance).items()}
+    last_of_type = _last_vehicle_numbers(instance)
+    routes = []
+    position = 0
+    for line_number, line in enumerate(text.split("\n"), 1):
+        place = f"{path}, line {line_number}"
+        if not re.match(r"\s*(route\s*[#:\d]|\d)", line, re.IGNORECASE):
+            continue  # the cost, and other remarks
+        route = re.fullmatch(r"\s*route\s*#?\s*(\d{0,9})\s*:(.*)", line, re.IGNORECASE)
+        if route is None:
+            raise FileError(f'{place}: expected a line such as "Route #1: 5 3 7"')
+        position = int(route[1] or position + 1)
+        numbers = route[2].split()
+        for number in numbers:
+            if number not in customer_ids:
+                raise FileError(f"{place}: there is no customer {quoted(number)}; routes leave the depot out")
+        vehicle = bisect_left(last_of_type, position) if len(last_of_type) > 1 else 0
+        if numbers and (vehicle >= len(last_of_type) or (position == 0 and len(last_of_type) > 1)):
+            raise FileError(f"{place}: route {position} belongs to vehicle {position}, which the fleet does not have")
+        if numbers:
+            stops = [customer_ids[number] for number in numbers]
+            routes.append(PlannedRoute(vehicle_id=instance.vehicles[vehicle].id, customer_ids=stops))
+    return routes
+
+
+def format_sol(instance: Instance, solution: Solution) -> str:
+    numbers = _customer_numbers(instance)
+    before_type = dict(
+        zip((each.id for each in instance.vehicles), [0, *_last_vehicle_numbers(instance)], strict=False)
+    )
+    routes = {
+        before_type[route.vehicle_id] + route.vehicle_number: [numbers[stop.customer_id] for stop in route.stops]
+        for route in solution.routes
+    }
+    # Other readers go by a line's position, so idle vehicles get empty lines unless the fleet is practically unlimited.
+    last = max(routes, default=0)
+    positions = range(1, last + 1) if last <= 100_000 else sorted(routes)
+    lines = [" ".join([f"Route #{position}:", *routes.get(position, [])]) for position in positions]
+    return "\n".join([*lines, f"Cost: {solution.cost.total:.12g}", ""])
+
+
+def _customer_numbers(instance: Instance) -> dict[str, str]:
+    """Ids serve as they are if all are numbers; otherwise customers are counted from 1."""
+    ids = [customer.id for customer in instance.customers]
+    numeric = all(re.fullmatch(r"0|[1-9][0-9]*", each) for each in ids)
+    return {each: each if numeric else str(position) for position, each in enumerate(ids, 1)}
+
+
+def _last_vehicle_numbers(instance: Instance) -> list[int]:
+    return list(accumulate(vehicle.count if vehicle.HasField("count") else 1 for vehicle in instance.vehicles))
