@@ -1,0 +1,131 @@
+"""The benchmark sets, built from the public files in a data folder."""
+
+import csv
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+import vrplib
+
+from milkrun.v1 import problem_pb2 as pb
+from milkrun_service.files import read_instance, with_paper_fleet
+
+PUBLISHED = {"ortec": "*.txt", "homberger": "*.vrp", "hfvrp": "*.vrp"}
+NAMES = ("milk-10", "milk-25", "milk-50", "milk-100", "milk-1000", "milk-road", *PUBLISHED)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One instance of a set, built when it is first used."""
+
+    name: str
+    build: Callable[[], pb.Instance]
+    best_known: float | None = None
+    plan_file: Path | None = None
+
+    @cached_property
+    def instance(self) -> pb.Instance:
+        instance = self.build()
+        instance.name = self.name
+        return instance
+
+
+def load(data_folder: str | Path, set_name: str) -> list[Case]:
+    """The cases of one of NAMES, or of `generated-N`, which is N customers and needs no data."""
+    data = Path(data_folder)
+    if set_name.startswith("generated-"):
+        return [generated(int(set_name.removeprefix("generated-")))]
+    if set_name in PUBLISHED:
+        return [_published(path, set_name) for path in _files(data / set_name, PUBLISHED[set_name])]
+
+    builders: dict[str, Callable[[], pb.Instance]]
+    match set_name:
+        case "milk-10":
+            builders = {
+                f"{path.stem}-{part + 1}": partial(_milk_part, path, 10, 10 * part)
+                for path in _files(data / "solomon", "*.txt")
+                for part in range(10)
+            }
+        case "milk-25" | "milk-50" | "milk-100":
+            size = int(set_name.removeprefix("milk-"))
+            builders = {path.stem: partial(_milk_part, path, size) for path in _files(data / "solomon", "*.txt")}
+        case "milk-1000":
+            builders = _milk_days(_files(data / "homberger", "*_10_1.vrp"))
+        case "milk-road":
+            builders = _milk_days(_files(data / "ortec", "*.txt"))
+        case _:
+            raise ValueError(f"no set {set_name!r}; there are {', '.join(NAMES)} and generated-N")
+    costs = _milk_costs(data, set_name)
+    return [Case(name, build, costs.get(name)) for name, build in builders.items()]
+
+
+def generated(customers: int, seed: int = 0) -> Case:
+    """A synthetic day under the milk rules. The area grows with its size, so routes are alike at every size."""
+    return Case(f"generated-{customers}-{seed}", partial(_generate, customers, seed))
+
+
+def _files(folder: Path, pattern: str) -> list[Path]:
+    if not (paths := sorted(folder.glob(pattern))):
+        raise FileNotFoundError(f"{folder} has no {pattern} files; docs/benchmarks.md says where to get them")
+    return paths
+
+
+def _published(path: Path, set_name: str) -> Case:
+    plan_file = path.with_suffix(".sol")
+    plan = vrplib.read_solution(plan_file)
+    cost = _mixed_fleet_cost(path, plan["routes"]) if set_name == "hfvrp" else float(plan["cost"])
+    return Case(path.stem, partial(read_instance, path), cost, plan_file)
+
+
+def _mixed_fleet_cost(path: Path, routes: Sequence[Sequence[int]]) -> float:
+    """These plans state their costs at differing scales. Adding up here keeps the figure independent of Evaluate."""
+    raw = vrplib.read_instance(path, compute_edge_weights=False)
+    fixed = raw.get("vehicles_fixed_cost", np.zeros(len(routes)))
+    total = 0.0
+    for vehicle, route in enumerate(routes):
+        if route:
+            legs = np.diff(raw["node_coord"][[0, *route, 0]], axis=0)
+            total += fixed[vehicle] + raw["vehicles_unit_distance_cost"][vehicle] * np.hypot(*legs.T).sum()
+    return float(total)
+
+
+def _milk_costs(data: Path, set_name: str) -> dict[str, float]:
+    """The reference costs are optional, as the instances are of use without them."""
+    path = data / ("milk10-optima.csv" if set_name == "milk-10" else "milk-best-found.csv")
+    rows = csv.DictReader(path.read_text().splitlines() if path.exists() else [])
+    if set_name == "milk-10":
+        return {row["instance"]: float(row["optimum"]) for row in rows}
+    return {row["instance"]: float(row["cost"]) for row in rows if row["set"] == set_name}
+
+
+def _milk_part(path: Path, size: int, skip: int = 0) -> pb.Instance:
+    return with_paper_fleet(read_instance(path), numbers=range(skip + 1, skip + size + 1))
+
+
+def _milk_days(paths: Sequence[Path]) -> dict[str, Callable[[], pb.Instance]]:
+    return {path.stem: partial(read_instance, path, paper_fleet=True) for path in paths}
+
+
+def _generate(size: int, seed: int) -> pb.Instance:
+    random = np.random.default_rng(seed)
+    side = 10 * math.sqrt(size)
+    towns = random.uniform(0, side, (size // 50 + 1, 2))
+    in_town = towns[random.integers(len(towns), size=size)] + random.normal(0, 8, (size, 2))
+    points = np.where(random.random((size, 1)) < 0.5, in_town, random.uniform(0, side, (size, 2)))
+    opens = np.hypot(*(points - side / 2).T) + random.uniform(0, 480, size)
+    closes = opens + random.uniform(60, 240, size)
+    customers = [
+        pb.Customer(
+            id=str(i + 1),
+            location=pb.Location(x=x, y=y),
+            demand=[int(random.integers(5, 36))],
+            service_time=10,
+            window=pb.TimeWindow(earliest=opens[i], latest=closes[i]),
+        )
+        for i, (x, y) in enumerate(points)
+    ]
+    depot = pb.Depot(id="0", location=pb.Location(x=side / 2, y=side / 2))
+    return with_paper_fleet(pb.Instance(depots=[depot], customers=customers))
