@@ -1,1 +1,50 @@
 """The client of the milkrun route planning service."""
+
+from milkrun._async_client import AsyncClient, AsyncStream
+from milkrun._builders import customer, depot, instance, matrix, planned_routes, vehicle
+from milkrun._client import Client, Stream
+from milkrun._connection import Tls
+from milkrun.errors import (
+    Busy,
+    DeadlineExceeded,
+    Fault,
+    InvalidInput,
+    MilkrunError,
+    TooLarge,
+    Unauthenticated,
+    Unavailable,
+)
+from milkrun.v1.problem_pb2 import Instance, PlannedRoute
+from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SolveStatus, StopReason
+from milkrun.v1.solution_pb2 import Solution, UnservedReason, ViolationKind
+
+__all__ = [
+    "AsyncClient",
+    "AsyncStream",
+    "Busy",
+    "Client",
+    "DeadlineExceeded",
+    "EvaluateResponse",
+    "Fault",
+    "Instance",
+    "InvalidInput",
+    "MilkrunError",
+    "PlannedRoute",
+    "Solution",
+    "SolveResponse",
+    "SolveStatus",
+    "StopReason",
+    "Stream",
+    "Tls",
+    "TooLarge",
+    "Unauthenticated",
+    "Unavailable",
+    "UnservedReason",
+    "ViolationKind",
+    "customer",
+    "depot",
+    "instance",
+    "matrix",
+    "planned_routes",
+    "vehicle",
+]
