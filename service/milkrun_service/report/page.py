@@ -1,0 +1,70 @@
+"""Fills the templates."""
+
+import base64
+import hashlib
+from importlib import resources
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from milkrun.v1.problem_pb2 import CUSTOMER_KIND_SCHOOL, Instance
+from milkrun.v1.service_pb2 import SolveResponse
+from milkrun_service.report import wording
+from milkrun_service.report.axes import axis_over
+from milkrun_service.report.plan import fleet_size, is_late, left_out_of, trips_of
+from milkrun_service.report.progress import History, Progress
+from milkrun_service.report.route_map import RouteMap
+
+
+def render_html(instance: Instance, response: SolveResponse, history: History, *, clock_times: bool = False) -> str:
+    """The page for a response, final or not.
+
+    `history` holds the seconds, cost and bound of each message in the stream. With `clock_times`, times are minutes
+    from midnight and are shown as on a clock.
+    """
+    trips = trips_of(instance, response.solution)
+    route_map = RouteMap(instance)
+    script = _asset("report.js")
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            instance=instance,
+            response=response,
+            cost=response.solution.cost,
+            trips=trips,
+            left_out=left_out_of(instance, response.solution),
+            served=sum(len(trip.visits) for trip in trips),
+            fleet=sum(map(fleet_size, instance.vehicles)),
+            map=route_map,
+            day=axis_over([time for trip in trips for time in (trip.route.departure, trip.route.finish)], 0.025),
+            progress=Progress(history),
+            units=wording.Units(clock_times, kilometres=route_map.unit == "km" and not instance.matrices),
+            style=_asset("report.css"),
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files("milkrun_service.report") / "templates" / name).read_text(encoding="utf-8")
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("milkrun_service.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        number=wording.number,
+        money=wording.money,
+        loads=wording.loads,
+        counted=wording.counted,
+        called=lambda customer: customer.name or customer.id,
+    )
+    environment.tests.update(late=is_late, school=lambda customer: customer.kind == CUSTOMER_KIND_SCHOOL)
+    environment.globals.update(verdict=wording.verdict, ending=wording.ending, lateness_rule=wording.lateness_rule)
+    return environment

@@ -1,0 +1,97 @@
+"""The page's sentences and number formats."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from milkrun.v1 import service_pb2 as service
+from milkrun.v1.problem_pb2 import WINDOW_RULE_START_BY, Instance, TimeWindow
+from milkrun_service.files.clock import format_time
+
+_ENDINGS = {
+    service.STOP_REASON_GAP_REACHED: "Reached the requested gap",
+    service.STOP_REASON_TIME_LIMIT: "Stopped at the time limit",
+    service.STOP_REASON_DEADLINE: "Stopped at the call's deadline",
+    service.STOP_REASON_ITERATION_LIMIT: "Stopped at the iteration limit",
+    service.STOP_REASON_DRAINING: "Cut short by the server shutting down",
+    service.STOP_REASON_WORKER_LOST: "Cut short by the loss of the solver process",
+}
+
+
+class Verdict(NamedTuple):
+    tone: str
+    label: str
+    sentence: str
+
+
+def verdict(instance: Instance, response: service.SolveResponse) -> Verdict:
+    partial = " The routes below serve only some of them." if response.solution.routes else ""
+    if not instance.customers:
+        return Verdict("good", "Nothing to deliver", "There are no customers, so no vehicle goes out.")
+    if response.status == service.SOLVE_STATUS_OPTIMAL:
+        return Verdict("good", "Optimal", "Proved: no plan is more than 0.01% cheaper.")
+    if response.status == service.SOLVE_STATUS_FEASIBLE:
+        if not response.HasField("gap"):
+            return Verdict("good", "Valid plan", "It keeps every hard rule. A cheaper plan may exist.")
+        percent = math.ceil(response.gap * 10_000 - 1e-9) / 100  # up, so that the claim stays true
+        return Verdict(
+            "good", "Valid plan", f"It keeps every hard rule, and no plan is more than {percent:g}% cheaper."
+        )
+    if response.status == service.SOLVE_STATUS_INFEASIBLE:
+        return Verdict("bad", "Infeasible", f"Proved: no plan serves all the required customers.{partial}")
+    return Verdict("bad", "No valid plan", f"None was found for all the required customers; one may exist.{partial}")
+
+
+def ending(response: service.SolveResponse) -> str:
+    how = _ENDINGS.get(response.stop_reason, "Finished") if response.done else "Interrupted"
+    return f"{how} after {number(response.elapsed.ToTimedelta().total_seconds(), 2)} s."
+
+
+def lateness_rule(instance: Instance) -> str:
+    moment = "starts" if instance.window_rule == WINDOW_RULE_START_BY else "ends"
+    return f"A stop is late if its service {moment} after its window closes."
+
+
+def number(value: float, decimals: int = 1) -> str:
+    """Without trailing zeros. A small value keeps two significant digits, so that it does not pass for nothing."""
+    if 1e-6 < abs(value) < 1:
+        decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:z,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def money(value: float) -> str:
+    return f"{value:z,.2f}"
+
+
+def loads(values: Sequence[float]) -> str:
+    return ", ".join(number(value, 2) for value in values) or "0"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Units:
+    """Units are the caller's own, except with clock times, or with degrees and no matrix."""
+
+    clock_times: bool
+    kilometres: bool
+
+    def time(self, value: float) -> str:
+        return format_time(value, self.clock_times, 1)
+
+    def duration(self, value: float) -> str:
+        return number(value) + (" min" if self.clock_times or self.kilometres else "")
+
+    def distance(self, value: float) -> str:
+        return number(value) + (" km" if self.kilometres else "")
+
+    def window(self, window: TimeWindow) -> str:
+        if not window.HasField("latest") or math.isinf(window.latest):
+            return f"from {self.time(window.earliest)}" if window.earliest else "any time"
+        if not window.earliest:
+            return f"by {self.time(window.latest)}"
+        return f"{self.time(window.earliest)}–{self.time(window.latest)}"
