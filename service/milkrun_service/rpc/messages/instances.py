@@ -1,0 +1,197 @@
+"""Checks an Instance and turns it into a Problem."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from milkrun.v1 import problem_pb2 as pb
+from milkrun_service.model.problem import Customers, Problem, Vehicle
+from milkrun_service.model.travel import OPEN_END
+from milkrun_service.model.wording import counted, quoted
+from milkrun_service.rpc.messages.checks import LARGEST, LARGEST_COST, Faults, Item, choices, positions_by_id
+from milkrun_service.rpc.messages.places import Places
+
+MOST_DIMENSIONS = 64
+_REJECTION_RATES: dict[int, float] = {pb.CUSTOMER_KIND_SCHOOL: 0.4, pb.CUSTOMER_KIND_FAMILY: 0.1}
+_DEFAULT_KMH = 30.0
+_NO_SKILLS: frozenset[str] = frozenset()
+
+
+class InstanceReader:
+    """Adds the instance's faults to `faults`. `problem` may be called only if there are none."""
+
+    def __init__(self, faults: Faults, instance: pb.Instance) -> None:
+        self._faults = faults
+        whole = Item(faults, "instance")
+        self._start_by = whole.choice("window_rule", instance.window_rule, pb.WindowRule) == pb.WINDOW_RULE_START_BY
+        self._storage_cost = 1.0
+        if instance.HasField("unit_storage_cost"):
+            self._storage_cost = whole.amount("unit_storage_cost", instance.unit_storage_cost)
+        self._places = Places(faults, instance.matrices)
+
+        if not instance.depots:
+            whole.fault("depots", "must hold at least one depot")
+        self._depots = positions_by_id(faults, "instance.depots", "depot", [depot.id for depot in instance.depots])
+        self._depot_places = [
+            self._places.add(Item(faults, "instance.depots", index, "depot", depot.id), depot.location)
+            for index, depot in enumerate(instance.depots)
+        ]
+
+        customers, vehicles = list(instance.customers), list(instance.vehicles)
+        demands, capacities = [each.demand[:] for each in customers], [each.capacity[:] for each in vehicles]
+        # The commonest length is taken as meant, so that the odd one out gets the blame.
+        lengths = Counter(len(load) for load in capacities + demands if 0 < len(load) <= MOST_DIMENSIONS)
+        self.dimensions = max(lengths, key=lengths.__getitem__, default=1)
+
+        ids = tuple(each.id for each in customers)
+        self.customer_positions = positions_by_id(faults, "instance.customers", "customer", ids)
+        self._customers = self._read_customers(ids, customers, demands)
+        self.vehicle_positions = positions_by_id(faults, "instance.vehicles", "vehicle", [each.id for each in vehicles])
+        self._vehicles = tuple(map(self._read_vehicle, range(len(vehicles)), vehicles, capacities))
+        self._check_late_costs(customers)
+
+    def problem(self) -> Problem:
+        return Problem(self._customers, self._vehicles, self._places.travel())
+
+    def _read_customers(self, ids: tuple[str, ...], messages: list[pb.Customer], loads: list[list[float]]) -> Customers:
+        places, demands, terms, skills = [], [], [], []
+        for index, message in enumerate(messages):
+            item = Item(self._faults, "instance.customers", index, "customer", ids[index])
+            places.append(self._places.add(item, message.location))
+            demands.append(self._load(item, "demand", loads[index], 0.0))
+            service_time = item.amount("service_time", message.service_time)
+            earliest, latest = item.window("window", message.window)
+            due = latest if self._start_by else latest - service_time
+            price, max_lateness = self._lateness(item, message, demands[-1][0])
+            skip_cost = item.amount("skip_cost", message.skip_cost) if message.HasField("skip_cost") else math.inf
+            terms.append((service_time, earliest, due, price, max_lateness, skip_cost))
+            skills.append(frozenset(message.skills[:]) or _NO_SKILLS)
+        columns = np.array(terms, dtype=np.float64).reshape(-1, 6).T.copy()
+        return Customers(
+            ids=ids,
+            place=np.array(places, dtype=np.int64),
+            demand=np.array(demands, dtype=np.float64).reshape(-1, self.dimensions),
+            service_time=columns[0],
+            earliest=columns[1],
+            due=columns[2],
+            late_price=columns[3],
+            max_lateness=columns[4],
+            skip_cost=columns[5],
+            skills=tuple(skills),
+        )
+
+    def _lateness(self, item: Item, message: pb.Customer, demand: float) -> tuple[float, float]:
+        """Its price, and the most that is allowed."""
+        has = message.HasField
+        rate = _REJECTION_RATES.get(message.kind)
+        if rate is None and message.kind:
+            item.choice("kind", message.kind, pb.CustomerKind)
+        if has("rejection_rate"):
+            rate = item.amount("rejection_rate", message.rejection_rate)
+        cap = item.limit("max_lateness", message.max_lateness) if has("max_lateness") else math.inf
+        if has("late_cost"):
+            return item.amount("late_cost", message.late_cost), cap
+        if rate is None:
+            return 0.0, 0.0
+        price = self._storage_cost * demand * rate
+        if price > LARGEST:
+            product = f"unit_storage_cost x demand[0] x the rejection rate = {price:g}"
+            item.fault("late_cost", f"defaults to {product}, above {LARGEST:g}, the most that the solvers can hold")
+            return 0.0, cap
+        return price, cap
+
+    def _load(self, item: Item, field: str, load: list[float], default: float) -> Sequence[float]:
+        """A demand, whose default is 0, or a capacity, whose default is no limit."""
+        if len(load) == self.dimensions:
+            for dimension, amount in enumerate(load):
+                if not 0 <= amount <= LARGEST:
+                    load[dimension] = (item.limit if default else item.amount)(f"{field}[{dimension}]", amount)
+            return load
+        if len(load) > MOST_DIMENSIONS:
+            item.fault(field, f"has {len(load)} load dimensions, and {MOST_DIMENSIONS} is the most")
+        elif load:
+            others = f"other demands and capacities have {self.dimensions}"
+            item.fault(field, f"has {counted(len(load), 'load dimension')}, but {others}")
+        return (default,) * self.dimensions
+
+    def _read_vehicle(self, index: int, message: pb.Vehicle, capacity: list[float]) -> Vehicle:
+        item, has = Item(self._faults, "instance.vehicles", index, "vehicle", message.id), message.HasField
+        start = self._depot(
+            item, "start_depot", message.start_depot, self._depot_places[0] if self._depot_places else 0
+        )
+        end = self._depot(item, "end_depot", message.end_depot, start)
+        shift_start, shift_end = item.window("shift", message.shift)
+        profile = self._profile(item, message.profile)
+        longest_distance, longest_duration = self._places.longest_trip(profile)
+        fuel_price = item.amount("cost_per_distance", message.cost_per_distance) if has("cost_per_distance") else 1.0
+        if fuel_price * longest_distance > LARGEST_COST:
+            item.fault(
+                "cost_per_distance", _too_costly(f"a trip of {longest_distance:g}", fuel_price * longest_distance)
+            )
+        return Vehicle(
+            id=message.id,
+            count=int(item.amount("count", message.count)) if has("count") else 1,
+            capacity=tuple(self._load(item, "capacity", capacity, math.inf)),
+            start=start,
+            end=OPEN_END if message.open_end else end,
+            cost_per_distance=fuel_price,
+            fixed_cost=item.amount("fixed_cost", message.fixed_cost),
+            shift_start=shift_start,
+            shift_end=shift_end,
+            speed=self._speed(item, message, longest_duration),
+            profile=profile,
+            max_distance=item.limit("max_distance", message.max_distance) if has("max_distance") else math.inf,
+            max_stops=float(item.limit("max_stops", message.max_stops)) if has("max_stops") else math.inf,
+            skills=frozenset(message.skills[:]),
+        )
+
+    def _depot(self, item: Item, field: str, id: str, default: int) -> int:
+        if id in self._depots:
+            return self._depot_places[self._depots[id]]
+        if id:
+            item.fault(field, f"{quoted(id)} is an unknown depot; the instance has {choices(self._depots)}")
+        return default
+
+    def _profile(self, item: Item, profile: str) -> int:
+        profiles = self._places.profiles
+        if profiles is None:
+            if profile:
+                item.fault("profile", f"{quoted(profile)} is unknown, since the instance has no matrices")
+            return 0
+        if profile not in profiles:
+            item.fault("profile", f"{quoted(profile)} is the profile of no matrix; theirs are {choices(profiles)}")
+        return profiles.get(profile, 0)
+
+    def _speed(self, item: Item, message: pb.Vehicle, longest_duration: float) -> float:
+        default, per_time_unit = (_DEFAULT_KMH, 60.0) if self._places.on_globe else (1.0, 1.0)
+        if not message.HasField("speed"):
+            return default / per_time_unit
+        if message.speed <= 0:
+            item.fault("speed", f"must be above 0, but is {message.speed:g}")
+            return 1.0
+        speed = item.between("speed", message.speed, 1 / LARGEST, LARGEST) / per_time_unit
+        if speed < 1 and longest_duration / speed > LARGEST:
+            time = f"{longest_duration / speed:g}, above {LARGEST:g}, the most that the solvers can hold"
+            item.fault("speed", f"is {message.speed:g}, so a trip could take {time}")
+            return 1.0
+        return speed
+
+    def _check_late_costs(self, messages: list[pb.Customer]) -> None:
+        """A price and a time may each be in range while their product is not."""
+        customers = self._customers
+        if not len(customers) or not self._vehicles:
+            return
+        set_off = max(
+            each.shift_start + self._places.longest_trip(each.profile)[1] / each.speed for each in self._vehicles
+        )
+        horizon = set_off + (customers.earliest + customers.service_time).max()
+        lateness = np.clip(horizon - customers.due, 0.0, customers.max_lateness)
+        for c in np.flatnonzero(customers.late_price * lateness > LARGEST_COST).tolist():
+            item = Item(self._faults, "instance.customers", c, "customer", messages[c].id)
+            item.fault("late_cost", _too_costly(f"being {lateness[c]:g} late", customers.late_price[c] * lateness[c]))
+
+
+def _too_costly(what: str, cost: float) -> str:
+    return f"makes {what} cost {cost:g}, above {LARGEST_COST:g}, the most that the solvers can hold; use larger units"

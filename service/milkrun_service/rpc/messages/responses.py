@@ -1,0 +1,103 @@
+"""Writes plans, with their reasons and broken rules, as messages."""
+
+import math
+import weakref
+from collections.abc import Sequence
+
+from milkrun.v1 import service_pb2, solution_pb2
+from milkrun_service.engines.contract import Engine, Job, Outcome, Status, StopReason
+from milkrun_service.model.evaluator import evaluate
+from milkrun_service.model.locks import is_pinned
+from milkrun_service.model.plan import Plan, Route, Rule, TimedRoute
+from milkrun_service.model.problem import Problem
+from milkrun_service.model.reasons import Explainer, Reason
+from milkrun_service.rpc.messages.numbering import vehicle_numbers
+
+_STATUSES = {each: f"SOLVE_STATUS_{each.name}" for each in Status}
+_ENGINES = {each: f"ENGINE_{each.name}" for each in Engine}
+_STOP_REASONS = {each: f"STOP_REASON_{each.name}" for each in StopReason}
+_REASONS = {each: f"UNSERVED_REASON_{each.name}" for each in Reason}
+_RULES = {each: f"VIOLATION_KIND_{each.name}" for each in Rule}
+
+_explainers: dict[int, Explainer] = {}
+"""By the identity of a living job, so that the messages of one stream share the work."""
+
+
+def write_response(job: Job, outcome: Outcome, elapsed_seconds: float) -> service_pb2.SolveResponse:
+    """An outcome with a stop reason makes the last message."""
+    response = service_pb2.SolveResponse(
+        status=_STATUSES[outcome.status],
+        lower_bound=outcome.lower_bound,
+        gap=outcome.gap,
+        engine=_ENGINES[outcome.engine] if outcome.engine else None,
+        done=outcome.stop_reason is not None,
+        stop_reason=_STOP_REASONS[outcome.stop_reason] if outcome.stop_reason else None,
+    )
+    response.elapsed.FromNanoseconds(round(elapsed_seconds * 1e9))
+    plan = outcome.plan
+    if plan is None and response.done:
+        # Even with no routes to show, the last message says who is left out.
+        plan = evaluate(job.problem, ())
+    if plan is not None:
+        numbers = vehicle_numbers(job.problem, job.initial_routes, plan.bare_routes(), is_pinned)
+        _write_solution(response.solution, job.problem, plan, numbers, _explainer(job))
+    return response
+
+
+def write_evaluation(problem: Problem, routes: Sequence[Route], plan: Plan) -> service_pb2.EvaluateResponse:
+    response = service_pb2.EvaluateResponse()
+    numbers = vehicle_numbers(problem, routes, plan.bare_routes(), lambda route: True)
+    _write_solution(response.solution, problem, plan, numbers, Explainer(problem, routes))
+    for violation in plan.violations:
+        response.violations.add(
+            kind=_RULES[violation.rule],
+            vehicle_id=None if violation.vehicle is None else problem.vehicles[violation.vehicle].id,
+            customer_id=None if violation.customer is None else problem.customers.ids[violation.customer],
+            amount=violation.amount,
+            detail=violation.detail,
+        )
+    return response
+
+
+def _explainer(job: Job) -> Explainer:
+    if id(job) not in _explainers:
+        _explainers[id(job)] = Explainer(job.problem, job.initial_routes)
+        weakref.finalize(job, _explainers.pop, id(job), None)
+    return _explainers[id(job)]
+
+
+def _write_solution(
+    solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int], explainer: Explainer
+) -> None:
+    for timed, number in zip(plan.routes, numbers, strict=True):
+        _write_route(solution, problem, timed, number)
+    cost = solution.cost
+    cost.total, cost.skipped = plan.total, plan.skipped_cost
+    cost.fuel = math.fsum(timed.fuel for timed in plan.routes)
+    cost.lateness = math.fsum(timed.lateness_cost for timed in plan.routes)
+    cost.fixed = math.fsum(timed.fixed for timed in plan.routes)
+    for customer, reason, detail in explainer.explain(plan):
+        solution.unserved.add(customer_id=problem.customers.ids[customer], reason=_REASONS[reason], detail=detail)
+
+
+def _write_route(solution: solution_pb2.Solution, problem: Problem, timed: TimedRoute, number: int) -> None:
+    route = solution.routes.add(
+        vehicle_id=problem.vehicles[timed.route.vehicle].id,
+        vehicle_number=number,
+        departure=timed.departure,
+        finish=timed.finish,
+        distance=timed.distance,
+        load=timed.load,
+        cost=solution_pb2.Cost(total=timed.total, fuel=timed.fuel, lateness=timed.lateness_cost, fixed=timed.fixed),
+    )
+    ids, add_stop = problem.customers.ids, route.stops.add
+    for customer, arrival, start, end, lateness, late_cost in timed.stops:
+        add_stop(
+            customer_id=ids[customer],
+            arrival=arrival,
+            wait=start - arrival,
+            start=start,
+            end=end,
+            lateness=lateness,
+            late_cost=late_cost,
+        )
