@@ -51,7 +51,7 @@ def _conventional_rounding(fields: Fields) -> tuple[str, str]:
         return weight_type.removesuffix("_2D").lower(), f"as {weight_type} says"
     if "time_window" in fields:
         return "tenths", "the convention for VRPLIB files with time windows"
-    if any(np.ndim(fields.get(key)) for key in _FLEET_KEYS):
+    if any(np.ndim(fields.get(key, 0)) for key in _FLEET_KEYS):
         return "exact", "the convention for VRPLIB files that list their vehicles"
     if np.any(fields.get("node_coord", 0) % 1):
         return "exact", "the convention for VRPLIB files with fractional coordinates"
@@ -101,7 +101,7 @@ def _add_nodes(path: Path, instance: Instance, fields: Fields) -> None:
             location.x, location.y = coordinates[node]
         if node in depots:
             for key in ("demand", "service_time"):
-                if np.ndim(fields.get(key)) and any(columns[key][node]):
+                if np.ndim(fields.get(key, 0)) and any(columns[key][node]):
                     raise FileError(f"{path}: the depot has a {key.replace('_', ' ')}, which is not supported")
             instance.depots.add(id=str(node), location=location)
             continue
@@ -118,7 +118,7 @@ def _add_fleet(path: Path, instance: Instance, fields: Fields) -> None:
     """Only neighbours in the list are grouped, so that route k of a .sol file stays with vehicle k."""
     one_tour = "TSP" in fields.get("type", "")
     size = fields.get("vehicles", 1 if one_tour else max(1, len(instance.customers)))
-    listed = size if any(np.ndim(fields.get(key)) for key in _FLEET_KEYS) else 1
+    listed = size if any(np.ndim(fields.get(key, 0)) for key in _FLEET_KEYS) else 1
     columns = {key: _rows(fields, key, listed).tolist() for key in _FLEET_KEYS if key in fields}
     if len(instance.depots) > 1 and "vehicles_depot" not in columns:
         raise FileError(f"{path}: with several depots, VEHICLES_DEPOT_SECTION must say where each vehicle starts")

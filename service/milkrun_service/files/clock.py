@@ -1,8 +1,12 @@
 """Times as people read them."""
 
+import math
+
 
 def format_clock(minutes: float) -> str:
     """Minutes from midnight as "09:30". Hours run on past 24, as timetables have them, so that they read back."""
+    if not math.isfinite(minutes):
+        return "never"
     hours, minute = divmod(int(minutes + 0.5), 60)
     return f"{hours:02d}:{minute:02d}"
 

@@ -1,0 +1,5 @@
+"""The `milkrun` command."""
+
+from milkrun_service.cli.dispatch import main
+
+__all__ = ["main"]

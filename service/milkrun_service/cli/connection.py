@@ -1,0 +1,53 @@
+"""The client for a command, and its errors in terms of the user's files."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from milkrun import Client, Fault, InvalidInput, MilkrunError, Tls, TooLarge, Unauthenticated
+from milkrun_service.cli.status import BAD_INPUT, NO_SERVER, CommandError
+from milkrun_service.files import Day
+
+_FLAGS = {"relative_gap": "gap"}
+
+
+@contextmanager
+def connect(args: argparse.Namespace, day: Day) -> Iterator[Client]:
+    try:
+        with _client(args) as client:
+            yield client
+    except InvalidInput as error:
+        lines = [_describe(fault, args, day) for fault in error.faults]
+        raise CommandError(BAD_INPUT, *(lines or [str(error)])) from error
+    except TooLarge as error:
+        raise CommandError(BAD_INPUT, f"{args.file}: {error}") from error
+    except MilkrunError as error:
+        hint = "; see --token-file" if isinstance(error, Unauthenticated) else ""
+        raise CommandError(NO_SERVER, f"cannot use {args.server or 'the private server'}: {error}{hint}") from error
+
+
+def _client(args: argparse.Namespace) -> Client:
+    tls = {"ca": args.tls_ca, "cert": args.tls_cert, "key": args.tls_key, "server_name": args.tls_server_name}
+    secure = args.tls or any(tls.values())
+    if not args.server:
+        if secure or args.token_file:
+            raise CommandError(BAD_INPUT, "--token-file and the --tls flags go with --server")
+        return Client(args.private_server.address(), retries=1)
+    try:
+        token = args.token_file.read_text(encoding="utf-8-sig", errors="replace") if args.token_file else None
+        return Client(args.server, tls=secure and Tls(**tls), token=token, retries=3)
+    except OSError as error:
+        raise CommandError(BAD_INPUT, f"{error.filename}: cannot be read: {error.strerror}") from error
+    except ValueError as error:
+        raise CommandError(BAD_INPUT, str(error)) from error
+
+
+def _describe(fault: Fault, args: argparse.Namespace, day: Day) -> str:
+    part, _, rest = fault.field.partition(".")
+    if part == "options":
+        return f"--{_FLAGS.get(rest, rest).replace('_', '-')}: {fault.description}"
+    if part.startswith(("initial_routes", "routes")):
+        return f"{args.plan if args.command == 'evaluate' else args.initial}: {fault.field}: {fault.description}"
+    if place := day.place_of(fault.field):
+        return ": ".join(filter(None, (place, rest.partition(".")[2], fault.description)))
+    return ": ".join(filter(None, (str(args.file), rest or part, fault.description)))

@@ -1,0 +1,165 @@
+"""An answer as text. The verdict comes last, where it stays in view after a long plan."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len, set_cell_size
+
+from milkrun import EvaluateResponse, Instance, Solution, SolveResponse
+from milkrun.v1 import service_pb2 as service
+from milkrun.v1.solution_pb2 import Route
+from milkrun_service.cli.terminal import inert
+from milkrun_service.files import Day
+from milkrun_service.files.clock import format_number, format_time
+
+_WIDEST_NAME = 32
+_STOP_REASONS = {
+    service.STOP_REASON_PROVED: "finished",
+    service.STOP_REASON_GAP_REACHED: "reached the requested gap",
+    service.STOP_REASON_TIME_LIMIT: "reached the time limit",
+    service.STOP_REASON_DEADLINE: "reached the call's deadline",
+    service.STOP_REASON_ITERATION_LIMIT: "reached the iteration limit",
+    service.STOP_REASON_EXHAUSTED: "could do no more",
+    service.STOP_REASON_DRAINING: "stopped for the server to shut down",
+    service.STOP_REASON_WORKER_LOST: "was lost",
+}
+
+
+def is_valid(answer: SolveResponse) -> bool:
+    return answer.status in (service.SOLVE_STATUS_OPTIMAL, service.SOLVE_STATUS_FEASIBLE)
+
+
+def describe_travel(instance: Instance) -> str:
+    """A warning for those who might take the distances for roads."""
+    if instance.matrices or not instance.depots:
+        return ""
+    if instance.depots[0].location.HasField("lat"):
+        return "Distances are straight lines, in km. For roads, give --osrm URL."
+    return "Distances are straight lines."
+
+
+def format_answer(day: Day, answer: SolveResponse | EvaluateResponse) -> str:
+    solution = answer.solution
+    blocks = [_stops(day, solution), _routes(day, solution), _unserved(day, solution)]
+    verdict = list(_solve_verdict(answer) if isinstance(answer, SolveResponse) else _evaluation_verdict(answer))
+    blocks.append([*verdict, *filter(None, [describe_travel(day.instance)])])
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _table(header: Sequence[str], rows: list[list[str]], text_columns: int) -> list[str]:
+    """Text to the left, then figures to the right. Columns with nothing in them are left out."""
+    if not rows:
+        return []
+    grid = [list(header), *([inert(cell) for cell in row] for row in rows)]
+    widths = {
+        index: max(map(cell_len, column)) for index, column in enumerate(zip(*grid, strict=True)) if any(column[1:])
+    }
+    return [
+        "  ".join(
+            set_cell_size(row[index], width) if index < text_columns else row[index].rjust(width)
+            for index, width in widths.items()
+        ).rstrip()
+        for row in grid
+    ]
+
+
+def _label(route: Route) -> str:
+    return f"{route.vehicle_id} #{route.vehicle_number}"
+
+
+def _short(name: str) -> str:
+    return name if cell_len(name) <= _WIDEST_NAME else set_cell_size(name, _WIDEST_NAME - 3) + "..."
+
+
+def _unless_zero(value: float, decimals: int = 1) -> str:
+    return format_number(value, decimals) if round(value, decimals) else ""
+
+
+def _stops(day: Day, solution: Solution) -> list[str]:
+    customers = {customer.id: customer for customer in day.instance.customers}
+    rows = []
+    for route in solution.routes:
+        for position, stop in enumerate(route.stops):
+            customer = customers[stop.customer_id]
+            window = [
+                format_time(getattr(customer.window, end), day.clock_times, 1) if customer.window.HasField(end) else ""
+                for end in ("earliest", "latest")
+            ]
+            rows.append(
+                [
+                    "" if position else _label(route),
+                    customer.id,
+                    "" if customer.name == customer.id else _short(customer.name),
+                    "-".join(window) if any(window) else "",
+                    format_time(stop.arrival, day.clock_times, 1),
+                    _unless_zero(stop.wait),
+                    format_time(stop.end, day.clock_times, 1),
+                    _unless_zero(stop.lateness),
+                    _unless_zero(stop.late_cost, 2),
+                ]
+            )
+    return _table(("Vehicle", "Stop", "Name", "Window", "Arrive", "Wait", "Done", "Late", "Late cost"), rows, 4)
+
+
+def _routes(day: Day, solution: Solution) -> list[str]:
+    capacities = {vehicle.id: vehicle.capacity for vehicle in day.instance.vehicles}
+    rows = []
+    for route in solution.routes:
+        limits = [f"/{format_number(limit)}" for limit in capacities[route.vehicle_id]] or [""] * len(route.load)
+        rows.append(
+            [
+                _label(route),
+                str(len(route.stops)),
+                ", ".join(format_number(load) + limit for load, limit in zip(route.load, limits, strict=False)),
+                format_time(route.departure, day.clock_times, 1),
+                format_time(route.finish, day.clock_times, 1),
+                f"{route.distance:.1f}",
+                f"{route.cost.total:.2f}",
+            ]
+        )
+    return _table(("Vehicle", "Stops", "Load", "Depart", "Finish", "Distance", "Cost"), rows, 1)
+
+
+def _unserved(day: Day, solution: Solution) -> list[str]:
+    names = {customer.id: customer.name for customer in day.instance.customers}
+    rows = [[each.customer_id, _short(names[each.customer_id]), each.detail] for each in solution.unserved]
+    return _table(("Not served", "Name", "Why"), rows, 3)
+
+
+def _cost(solution: Solution) -> str:
+    cost = solution.cost
+    parts = [
+        f"{name} {getattr(cost, name):.2f}" for name in ("fuel", "lateness", "fixed", "skipped") if getattr(cost, name)
+    ]
+    return f"Cost {cost.total:.2f}" + (f" = {' + '.join(parts)}" if len(parts) > 1 else "")
+
+
+def _solve_verdict(answer: SolveResponse) -> Iterator[str]:
+    solution = answer.solution
+    served = sum(len(route.stops) for route in solution.routes)
+    partial = f" The routes above serve {served} of {served + len(solution.unserved)}." if served else ""
+    if answer.status == service.SOLVE_STATUS_OPTIMAL:
+        yield _cost(solution)
+        yield "OPTIMAL: proved to be within 0.01% of the best possible."
+    elif answer.status == service.SOLVE_STATUS_FEASIBLE:
+        yield _cost(solution)
+        bound = f", at most {answer.gap:.2%} from the best possible (lower bound {answer.lower_bound:.2f})"
+        yield f"FEASIBLE: a valid plan{bound if answer.HasField('gap') else ''}."
+    elif answer.status == service.SOLVE_STATUS_INFEASIBLE:
+        yield f"INFEASIBLE: no plan can serve every required customer.{partial}"
+    else:
+        yield f"UNKNOWN: found no plan that serves every required customer, nor a proof that there is none.{partial}"
+    seconds = answer.elapsed.ToTimedelta().total_seconds()
+    engine = service.Engine.Name(answer.engine) if answer.engine in service.Engine.values() and answer.engine else ""
+    found_by = f"; plan by {engine.removeprefix('ENGINE_').lower().replace('_', '-')}" if engine and served else ""
+    if answer.done:
+        yield f"The solve {_STOP_REASONS.get(answer.stop_reason, 'stopped')} after {seconds:.2f} s{found_by}."
+    else:
+        yield f"The solve was stopped early. This is its answer at {seconds:.2f} s{found_by}."
+
+
+def _evaluation_verdict(answer: EvaluateResponse) -> Iterator[str]:
+    rows = [[each.vehicle_id, each.customer_id, each.detail] for each in answer.violations]
+    if rows:
+        yield from [*_table(("Vehicle", "Stop", "Broken rule"), rows, 3), ""]
+    yield _cost(answer.solution)
+    yield f"NOT VALID: {len(rows)} broken rule{'s' * (len(rows) > 1)}." if rows else "VALID: the plan breaks no rule."

@@ -1,0 +1,76 @@
+"""The day and the plan that a command's flags describe."""
+
+import argparse
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from milkrun import Instance, InvalidInput, PlannedRoute
+from milkrun.v1.problem_pb2 import WINDOW_RULE_FINISH_BY, WINDOW_RULE_START_BY
+from milkrun_service.cli.status import BAD_INPUT, NO_SERVER, CommandError
+from milkrun_service.cli.terminal import say
+from milkrun_service.files import Day, ReadOptions, read_day, read_plan
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """Files that no result may replace. A plan is not among them: improving one in place is normal."""
+    return [path for path in (args.file, args.fleet) if path]
+
+
+def load_day(args: argparse.Namespace) -> Day:
+    day = read_day(args.file, _options(args))
+    _pass_on(day.notes)
+    if args.window_rule:
+        day.instance.window_rule = WINDOW_RULE_START_BY if args.window_rule == "start-by" else WINDOW_RULE_FINISH_BY
+    if args.unit_storage_cost is not None:
+        day.instance.unit_storage_cost = args.unit_storage_cost
+    if args.osrm:
+        day.instance = _on_roads(args, day)
+    return day
+
+
+def load_plan(path: Path, args: argparse.Namespace, day: Day) -> list[PlannedRoute]:
+    notes: list[str] = []
+    routes = read_plan(path, day.instance, _options(args), notes)
+    _pass_on(notes)
+    return routes
+
+
+def _pass_on(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"note: {note}")
+
+
+def _options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(
+        fleet=args.fleet,
+        encoding=args.encoding,
+        decimal={"point": ".", "comma": ","}.get(args.decimal),
+        columns=dict(args.column) | dict.fromkeys(args.ignore_column),
+        rounding=args.rounding,
+        paper_fleet=args.paper_fleet,
+    )
+
+
+def _on_roads(args: argparse.Namespace, day: Day) -> Instance:
+    from milkrun.osrm import OsrmError, with_roads
+
+    urls = {}
+    for given in args.osrm:
+        named = re.fullmatch(r"([^=/]+)=(.*)", given)
+        profile, url = named.groups() if named else ("", given)
+        if profile in urls:
+            raise CommandError(BAD_INPUT, "--osrm: give one URL for each profile")
+        urls[profile] = url
+    try:
+        instance = with_roads(day.instance, urls, table_size=args.osrm_table_size, timeout=args.osrm_timeout)
+    except InvalidInput as error:
+        lines = (f"{day.place_of(field) or '--osrm'}: {description}" for field, description in error.faults)
+        raise CommandError(BAD_INPUT, *lines) from error
+    except OsrmError as error:
+        raise CommandError(NO_SERVER, str(error)) from error
+    if day.instance.matrices:
+        _pass_on(["OSRM's roads replace the file's matrices."])
+    elif any(vehicle.HasField("speed") for vehicle in day.instance.vehicles):
+        _pass_on(["OSRM's driving times replace the vehicles' speeds."])
+    return instance

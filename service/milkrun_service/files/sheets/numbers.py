@@ -1,0 +1,70 @@
+"""Numbers as they are typed around the world."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from milkrun_service.files.errors import quoted
+from milkrun_service.files.sheets.columns import CURRENCIES
+
+_CURRENCY = rf"(?:[$€£₺]|{'|'.join(CURRENCIES)})"
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class CellError(ValueError):
+    """What is wrong with a cell; the sheet adds where it is."""
+
+
+def without_currency(text: str) -> str:
+    return re.sub(rf"^{_CURRENCY} ?| ?{_CURRENCY}$", "", text, flags=re.IGNORECASE)
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that the text can be read with. "1.250" has two, and they differ."""
+    text = text.replace("\u2212", "-")
+    values = {}
+    for mark, other in _OTHER_MARK.items():
+        whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)"
+        if re.fullmatch(rf"[+-]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", text):
+            values[mark] = float(re.sub(f"[{other} '’]", "", text).replace(mark, "."))
+    return values
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these texts show beyond doubt."""
+    found = (readings(without_currency(text)) for text in texts if not text.isdigit())
+    return {mark for values in found if len(values) == 1 for mark in values}
+
+
+def is_ambiguous(text: str) -> bool:
+    return len(set(readings(text).values())) > 1
+
+
+def parse_number(text: str, decimal: str | None) -> float:
+    """`decimal` settles only what is ambiguous."""
+    values = readings(text)
+    if not values or not all(map(math.isfinite, values.values())):
+        raise CellError(f"{quoted(text)} is not a number")
+    if len(set(values.values())) == 1:
+        return next(iter(values.values()))
+    if decimal is None:
+        raise CellError(
+            f"{quoted(text)} could be {min(values.values()):g} or {max(values.values()):g}. "
+            "Say which mark is the decimal one, with --decimal point or --decimal comma"
+        )
+    return values[decimal]
+
+
+def parse_degrees(text: str, hemispheres: str) -> float:
+    """Decimal degrees, or degrees, minutes and seconds. `hemispheres` is "NS" or "EW"."""
+    number = r"(\d+(?:[.,]\d+)?)"
+    parts = re.fullmatch(
+        rf"([-+\u2212]?){number}(?: ?[°º](?: ?{number}['′’](?: ?{number}(?:[\"″”]|''))?)?)? ?([{hemispheres}]?)", text
+    )
+    if parts is None:
+        return parse_number(text, "," if "," in text else ".")
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts.group(2, 3, 4))
+    if minutes >= 60 or seconds >= 60 or (parts[1] and parts[5]):
+        raise CellError(f"{quoted(text)} is not an angle such as 38.4192")
+    sign = -1 if parts[1] in ("-", "\u2212") or parts[5] == hemispheres[1] else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600)

@@ -1,0 +1,105 @@
+"""Run sheets: a plan as one row for each stop, to hand to drivers or to edit and read back."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from milkrun.v1.problem_pb2 import Customer, Instance, PlannedRoute
+from milkrun.v1.solution_pb2 import Solution
+from milkrun_service.files.clock import format_number, format_time
+from milkrun_service.files.day import Day, ReadOptions
+from milkrun_service.files.errors import FileError, quoted
+from milkrun_service.files.sheets.columns import RUN_SHEET, STOPS
+from milkrun_service.files.sheets.record import Record
+from milkrun_service.files.sheets.sheet import Findings, Sheet, choose_table, load_tables
+
+_COLUMNS = (
+    *("vehicle_id", "vehicle_number", "stop", "customer_id", "name", "demand", "earliest", "latest"),
+    *("arrival", "wait", "start", "end", "lateness", "late_cost", "note"),
+)
+
+
+def _as_inert_text(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula, and an apostrophe stops that."""
+    return f"'{text}" if re.match(r"\s*[=+\-@']|[\t\r\n]", text) else text
+
+
+def format_run_sheet(day: Day, solution: Solution) -> str:
+    customers = {customer.id: customer for customer in day.instance.customers}
+
+    def time(value: float) -> str:
+        return format_time(value, day.clock_times, 6)
+
+    def about(customer: Customer) -> dict[str, str]:
+        window = customer.window
+        return {
+            "customer_id": _as_inert_text(customer.id),
+            "name": _as_inert_text(customer.name),
+            "demand": " | ".join(format_number(amount, 6) for amount in customer.demand),
+            "earliest": time(window.earliest) if window.HasField("earliest") else "",
+            "latest": time(window.latest) if window.HasField("latest") else "",
+        }
+
+    out = io.StringIO()
+    out.write("\ufeff")  # without it Excel takes UTF-8 for the local code page
+    writer = csv.DictWriter(out, _COLUMNS)
+    writer.writeheader()
+    for route in solution.routes:
+        vehicle = {"vehicle_id": _as_inert_text(route.vehicle_id), "vehicle_number": route.vehicle_number}
+        writer.writerow({**vehicle, "stop": 0, "end": time(route.departure), "note": "departure"})
+        for number, stop in enumerate(route.stops, 1):
+            times = {name: time(getattr(stop, name)) for name in ("arrival", "start", "end")}
+            amounts = {name: format_number(getattr(stop, name)) for name in ("wait", "lateness", "late_cost")}
+            writer.writerow({**vehicle, "stop": number, **about(customers[stop.customer_id]), **times, **amounts})
+        writer.writerow({**vehicle, "stop": len(route.stops) + 1, "arrival": time(route.finish), "note": "finish"})
+    for unserved in solution.unserved:
+        writer.writerow({**about(customers[unserved.customer_id]), "note": f"not served: {unserved.detail}"})
+    return out.getvalue()
+
+
+def read_run_sheet(
+    path: Path, content: str | bytes, instance: Instance, options: ReadOptions, notes: list[str]
+) -> list[PlannedRoute]:
+    tables = load_tables(path, content, RUN_SHEET, options)
+    table = tables[0] if len(tables) == 1 else choose_table(tables, RUN_SHEET, STOPS, options)
+    if table is None:
+        raise FileError(f'{path}: found no sheet of routes; name it "plan"')
+    findings = Findings()
+    sheet = Sheet(table, RUN_SHEET, options, findings)
+    if not {"vehicle_id", "customer_id"} <= set(sheet.columns):
+        findings.faults.append(f"{sheet.place(sheet.header_row)}: a plan needs the columns vehicle_id and customer_id")
+    findings.raise_faults()
+    vehicles, customers = (
+        _spellings([each.id for each in instance.vehicles]),
+        _spellings([each.id for each in instance.customers]),
+    )
+    routes: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    for row, cells in sheet.rows:
+        record = Record(sheet, row, cells)
+        vehicle, customer = record.text("vehicle_id"), record.text("customer_id")
+        if not customer or not (vehicle or record.filled("stop")):
+            if customer:
+                findings.note(f"{record.place()}: a row without a vehicle is a customer left unserved.", "unserved")
+            continue
+        position = record.number("stop") if "stop" in sheet.columns else row
+        if vehicle not in vehicles:
+            record.fault("vehicle_id", f"there is no vehicle {quoted(vehicle)}")
+        elif customer not in customers:
+            record.fault("customer_id", f"there is no customer {quoted(customer)}")
+        elif position is not None:
+            stops = routes.setdefault((vehicles[vehicle], record.text("vehicle_number")), [])
+            stops.append((position, customers[customer]))
+        elif not record.filled("stop"):
+            record.fault("stop", "the stop's number is missing")
+    findings.raise_faults()
+    notes.extend(findings.notes.values())
+    return [
+        PlannedRoute(vehicle_id=vehicle, customer_ids=[name for _, name in sorted(stops, key=lambda stop: stop[0])])
+        for (vehicle, _), stops in routes.items()
+    ]
+
+
+def _spellings(ids: list[str]) -> dict[str, str]:
+    """Each id as it is, and as a run sheet has it."""
+    return {name: name for name in ids} | {" ".join(_as_inert_text(name).split()): name for name in ids}
