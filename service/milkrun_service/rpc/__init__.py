@@ -1,0 +1,1 @@
+"""The gRPC server. It passes requests to worker processes as bytes, and imports no solver."""

@@ -1,0 +1,79 @@
+"""Turns what a worker sent into what the caller gets.
+
+Responses stay bytes: protobuf merges messages that are joined end to end, so the server only appends its own fields.
+"""
+
+import time
+
+import grpc
+
+from milkrun.v1 import service_pb2 as pb
+from milkrun_service.rpc import statuses
+from milkrun_service.workers.frames import Frame, Kind
+from milkrun_service.workers.pool import Pool
+from milkrun_service.workers.task import Ending, Task
+
+
+def has_valid_plan(task: Task) -> bool:
+    return status(task) in (pb.SOLVE_STATUS_OPTIMAL, pb.SOLVE_STATUS_FEASIBLE)
+
+
+def status(task: Task) -> pb.SolveStatus.ValueType:
+    return task.newest.note["status"] if task.newest else pb.SOLVE_STATUS_UNKNOWN
+
+
+def progress(task: Task) -> bytes:
+    return _with_fields(task, pb.SolveResponse())
+
+
+def last_response(task: Task, pool: Pool) -> bytes:
+    """The best plan, however the solve ended. Raises a `Refusal` where that would say nothing useful."""
+    _check_started(task, pool)
+    if task.failure and not (task.failure.kind is Kind.FAILED and has_valid_plan(task)):
+        raise _refusal(task.failure, pool)
+    return _with_fields(task, pb.SolveResponse(status=status(task), done=True, stop_reason=stop_reason(task)))
+
+
+def evaluation(task: Task, pool: Pool) -> bytes:
+    _check_started(task, pool)
+    if task.failure:
+        raise _refusal(task.failure, pool)
+    if task.newest:
+        return task.newest.payload
+    if pool.draining:
+        raise statuses.draining()
+    if task.ending is Ending.CUT_OFF:
+        raise statuses.Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, "the plan could not be evaluated in time")
+    raise statuses.Refusal(grpc.StatusCode.UNAVAILABLE, "the worker process died; try again")
+
+
+def stop_reason(task: Task) -> pb.StopReason.ValueType:
+    if task.ending is Ending.WORKER_LOST or task.failure:
+        return pb.STOP_REASON_WORKER_LOST
+    # Engines cannot tell one interruption from another, and call them all the time limit.
+    if task.newest and task.newest.kind is Kind.DONE and task.newest.note["stop_reason"] != pb.STOP_REASON_TIME_LIMIT:
+        return task.newest.note["stop_reason"]
+    if task.drained and task.ended < task.schedule.stop_at:
+        return pb.STOP_REASON_DRAINING
+    return pb.STOP_REASON_DEADLINE if task.schedule.by_deadline else pb.STOP_REASON_TIME_LIMIT
+
+
+def _with_fields(task: Task, fields: pb.SolveResponse) -> bytes:
+    fields.elapsed.FromNanoseconds(round((time.monotonic() - task.schedule.arrival) * 1e9))
+    return (task.newest.payload if task.newest else b"") + fields.SerializeToString()
+
+
+def _check_started(task: Task, pool: Pool) -> None:
+    if task.ending is Ending.TURNED_AWAY:
+        raise statuses.draining()
+    if task.ending is Ending.NO_WORKER:
+        raise statuses.full("no worker came free within the call's time", pool.retry_delay)
+
+
+def _refusal(failure: Frame, pool: Pool) -> statuses.Refusal:
+    note = failure.note
+    if failure.kind is Kind.INVALID:
+        return statuses.invalid(note["faults"], note["count"])
+    if note["out_of_memory"]:
+        return statuses.out_of_memory(pool.capacity.worker_memory)
+    return statuses.Refusal(grpc.StatusCode.INTERNAL, f"the solver failed: {note['error']}: {note['message']}")

@@ -1,0 +1,141 @@
+"""milkrun.v1.DispatchService: admits each call, hands it to the pool, and relays the answers."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import grpc
+
+from milkrun.v1 import service_pb2 as pb
+from milkrun_service.rpc import answers, statuses, timing
+from milkrun_service.rpc.envelope import read_envelope
+from milkrun_service.rpc.observer import Call, Observer
+from milkrun_service.rpc.security import Tokens
+from milkrun_service.rpc.settings import Settings
+from milkrun_service.workers.frames import Kind
+from milkrun_service.workers.pool import Pool, PoolFull
+from milkrun_service.workers.task import Ending, Task
+
+SERVICE = pb.DESCRIPTOR.services_by_name["DispatchService"].full_name
+
+_UPLOAD_SECONDS = 60
+_COPIES_IN_A_WORKER = 3
+"""A request is held as bytes, as a message and as arrays."""
+
+Context = grpc.aio.ServicerContext[bytes, bytes]
+_Method = Callable[[Call, Context], Awaitable[bytes]]
+
+
+class Dispatch:
+    def __init__(self, settings: Settings, pool: Pool, tokens: Tokens | None, observer: Observer) -> None:
+        self._settings = settings
+        self._pool = pool
+        self._tokens = tokens
+        self._observer = observer
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        """Declares every method as streaming, which is the same on the wire.
+
+        gRPC then leaves the request unread until asked, so a call can be refused before its bytes take up memory.
+        """
+        methods = {"Solve": self._solve, "SolveStream": self._solve_stream, "Evaluate": self._evaluate}
+        return grpc.method_handlers_generic_handler(
+            SERVICE, {name: self._method_handler(name, method) for name, method in methods.items()}
+        )
+
+    def _method_handler(self, name: str, method: _Method) -> "grpc.RpcMethodHandler[Any, Any]":
+        async def handle(_requests: object, context: Context) -> bytes:
+            call = self._observer.begin(name, context.invocation_metadata())
+            trailers = [("x-request-id", call.request_id)]
+            try:
+                if self._tokens and not self._tokens.admit(context.invocation_metadata()):
+                    raise statuses.unauthenticated()
+                response = await method(call, context)
+                context.set_trailing_metadata(tuple(trailers))
+                call.code = grpc.StatusCode.OK
+                return response
+            except statuses.Refusal as refusal:
+                call.code = refusal.code
+                await context.abort(refusal.code, refusal.message, (*trailers, *refusal.trailers))
+            except asyncio.CancelledError:
+                expired = context.time_remaining() == 0
+                call.code = grpc.StatusCode.DEADLINE_EXCEEDED if expired else grpc.StatusCode.CANCELLED
+                raise
+            finally:
+                if call.task:
+                    self._pool.end(call.task, Ending.ABANDONED)
+                # Once the answer is on its way.
+                asyncio.get_running_loop().call_soon(self._observer.finish, call)
+
+        async def handle_stream(requests: object, context: Context) -> None:
+            await context.write(await handle(requests, context))
+
+        if name == "SolveStream":
+            return grpc.stream_stream_rpc_method_handler(handle_stream)
+        return grpc.stream_unary_rpc_method_handler(handle)
+
+    async def _solve(self, call: Call, context: Context, stream: bool = False) -> bytes:
+        task = await self._admit(call, context, Kind.SOLVE)
+        while True:
+            await task.changed.wait()
+            task.changed.clear()
+            if call.first_plan is None and answers.has_valid_plan(task):
+                call.first_plan = time.monotonic()
+            if task.ending:
+                return answers.last_response(task, self._pool)
+            if stream:
+                await self._write(context, answers.progress(task))
+
+    async def _solve_stream(self, call: Call, context: Context) -> bytes:
+        return await self._solve(call, context, stream=True)
+
+    async def _evaluate(self, call: Call, context: Context) -> bytes:
+        task = await self._admit(call, context, Kind.EVALUATE)
+        await task.changed.wait()
+        return answers.evaluation(task, self._pool)
+
+    async def _admit(self, call: Call, context: Context, kind: Kind) -> Task:
+        if self._pool.draining:
+            raise statuses.draining()
+        try:
+            with self._pool.reservation():
+                request = await self._read(context)
+            task = self._prepare(call, request, kind, context.time_remaining())
+            self._pool.submit(task)
+        except PoolFull:
+            raise statuses.full("every worker is busy and the queue is full", self._pool.retry_delay) from None
+        call.task = task
+        return task
+
+    def _prepare(self, call: Call, request: bytes, kind: Kind, time_remaining: float | None) -> Task:
+        arrival = time.monotonic()
+        call.request_bytes = len(request)
+        envelope = read_envelope(request, pb.SolveRequest if kind is Kind.SOLVE else pb.EvaluateRequest, self._settings)
+        call.customers = envelope.customers
+        if _COPIES_IN_A_WORKER * len(request) > self._pool.capacity.worker_memory:
+            raise statuses.out_of_memory(self._pool.capacity.worker_memory)
+        if kind is Kind.EVALUATE:
+            return Task(kind, request, timing.schedule_evaluation(arrival, time_remaining))
+        time_limit = timing.read_time_limit(envelope.options, self._settings.max_time_limit)
+        schedule = timing.schedule_solve(arrival, time_limit, time_remaining, warm_start=envelope.routes > 0)
+        return Task(kind, request, schedule, envelope.options.threads)
+
+    async def _read(self, context: Context) -> bytes:
+        try:
+            async with asyncio.timeout(_UPLOAD_SECONDS):
+                request = await context.read()
+        except TimeoutError:
+            message = f"the request did not arrive within {_UPLOAD_SECONDS} s"
+            raise statuses.Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, message) from None
+        if not isinstance(request, bytes):
+            raise statuses.invalid([("", "the call holds no request")])
+        return request
+
+    @staticmethod
+    async def _write(context: Context, response: bytes) -> None:
+        try:
+            await context.write(response)
+        except grpc.aio.InternalError:
+            # The caller left during the write, before gRPC could cancel this handler.
+            raise asyncio.CancelledError from None

@@ -1,0 +1,56 @@
+"""Prometheus metrics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, start_http_server
+
+from milkrun_service.rpc.settings import Address, SettingsError
+from milkrun_service.workers.pool import Pool
+
+_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 15, 30, 60, 300, 900, 3600)
+_GAPS = (0.0001, 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+_HISTOGRAMS = {
+    "queue_seconds": ("Time from a request's arrival until it left the queue.", _SECONDS),
+    "first_plan_seconds": ("Time from a request's arrival to its first valid plan.", _SECONDS),
+    "solve_seconds": ("Time from a request's arrival to the end of its solve.", _SECONDS),
+    "gap": ("The gap between cost and bound at the end of a solve, as a fraction of the cost.", _GAPS),
+}
+
+
+class Metrics:
+    def __init__(self, pool: Pool) -> None:
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self._calls = Counter("milkrun_calls", "Calls that have ended.", ["method", "code"], registry=registry)
+        self._solves = Counter("milkrun_solves", "Solves answered.", ["status", "stop_reason"], registry=registry)
+        self._histograms = {
+            name: Histogram(f"milkrun_{name}", meaning, buckets=buckets, registry=registry)
+            for name, (meaning, buckets) in _HISTOGRAMS.items()
+        }
+        for name, meaning, read in (
+            ("queue_depth", "Calls waiting for a worker.", lambda: pool.queue_depth),
+            ("busy_workers", "Workers that are on a call.", lambda: pool.busy_workers),
+            ("workers", "Workers that are warm, whether busy or idle.", lambda: pool.warm_workers),
+        ):
+            Gauge(f"milkrun_{name}", meaning, registry=registry).set_function(read)
+        restarts = Counter("milkrun_worker_restarts", "Workers replaced.", ["cause"], registry=registry)
+        # A series that first appears at 1 hides that rise from rate().
+        for cause in ("died", "unresponsive", "memory", "error"):
+            restarts.labels(cause)
+        pool.on_restart = lambda cause: restarts.labels(cause).inc()
+
+    def record(self, facts: Mapping[str, Any]) -> None:
+        self._calls.labels(facts["method"], facts["code"]).inc()
+        if "status" in facts:
+            self._solves.labels(facts["status"], facts["stop_reason"]).inc()
+        for name, histogram in self._histograms.items():
+            if name in facts:
+                histogram.observe(facts[name])
+
+    def serve(self, address: Address) -> Address:
+        try:
+            server, _ = start_http_server(address.port, address.host, self._registry)
+        except OSError as error:
+            raise SettingsError(f"cannot listen on {address} (--metrics-listen): {error.strerror}") from None
+        return address._replace(port=server.server_port)

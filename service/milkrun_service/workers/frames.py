@@ -1,0 +1,53 @@
+"""What the server and a worker say to each other: a kind, a small JSON note, and a protobuf message as bytes."""
+
+import asyncio
+import json
+import struct
+from enum import IntEnum, auto
+from typing import Any, BinaryIO, NamedTuple
+
+_HEADER = struct.Struct("!BIQ")
+
+
+class Kind(IntEnum):
+    # To a worker.
+    SOLVE = auto()
+    EVALUATE = auto()
+    STOP = auto()
+    # From a worker.
+    COMPILING = auto()
+    READY = auto()
+    PROGRESS = auto()
+    DONE = auto()
+    INVALID = auto()
+    FAILED = auto()
+    """The worker's last word: after an unexpected error its state cannot be trusted."""
+
+
+class Frame(NamedTuple):
+    kind: Kind
+    note: dict[str, Any] = {}
+    payload: bytes = b""
+
+    def head(self) -> bytes:
+        """Everything but the payload, which may be too large to copy lightly."""
+        note = json.dumps(self.note).encode()
+        return _HEADER.pack(self.kind, len(note), len(self.payload)) + note
+
+
+def read_frame(stream: BinaryIO) -> Frame:
+    """Raises `EOFError` once the other side has gone."""
+
+    def read(size: int) -> bytes:
+        if len(data := stream.read(size)) < size:
+            raise EOFError
+        return data
+
+    kind, note_size, payload_size = _HEADER.unpack(read(_HEADER.size))
+    return Frame(Kind(kind), json.loads(read(note_size)), read(payload_size))
+
+
+async def receive_frame(stream: asyncio.StreamReader) -> Frame:
+    """Raises `EOFError` once the other side has gone."""
+    kind, note_size, payload_size = _HEADER.unpack(await stream.readexactly(_HEADER.size))
+    return Frame(Kind(kind), json.loads(await stream.readexactly(note_size)), await stream.readexactly(payload_size))

@@ -1,0 +1,140 @@
+"""A worker process: loads the kernels, then answers the server's requests one at a time."""
+
+import contextlib
+import ctypes
+import faulthandler
+import fcntl
+import gc
+import os
+import queue
+import resource
+import signal
+import socket
+import sys
+import threading
+import time
+import traceback
+from typing import NoReturn
+
+from milkrun_service.engines import compiled
+from milkrun_service.workers.frames import Frame, Kind, read_frame
+
+_PR_SET_PDEATHSIG = 1
+_TIDY_AFTER_SECONDS = 0.25
+
+
+class Link:
+    """The connection to the server. A thread of its own listens, so a running solve hears when to stop."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._socket = socket.socket(fileno=descriptor)
+        self._socket.setblocking(True)
+        self._sending = threading.Lock()
+        self.requests: queue.SimpleQueue[tuple[Frame, threading.Event]] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, name="link", daemon=True).start()
+
+    def send(self, frame: Frame) -> None:
+        with self._sending:
+            self._socket.sendall(frame.head() + frame.payload)
+
+    def fail(self, error: BaseException) -> NoReturn:
+        note = {
+            "error": type(error).__name__,
+            "message": str(error)[:1000],
+            "out_of_memory": isinstance(error, MemoryError),
+            "trace": [f"{at.filename}:{at.lineno} {at.name}" for at in traceback.extract_tb(error.__traceback__)],
+        }
+        try:
+            self.send(Frame(Kind.FAILED, note))
+        finally:
+            _die()
+
+    def _listen(self) -> None:
+        stream = self._socket.makefile("rb")
+        stop = threading.Event()
+        try:
+            while True:
+                frame = read_frame(stream)
+                if frame.kind is Kind.STOP:
+                    stop.set()
+                else:
+                    stop = threading.Event()
+                    self.requests.put((frame, stop))
+                del frame
+        except MemoryError as error:
+            self.fail(error)
+        finally:
+            _die()
+
+
+def _die() -> NoReturn:
+    """Takes any compilers along: a worker leads its own process group."""
+    with contextlib.suppress(OSError):
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(1)
+
+
+def _compile_once(link: Link) -> None:
+    if compiled.is_cached():
+        return
+    link.send(Frame(Kind.COMPILING))
+    # Workers that start together take turns, so only the first finds anything to compile.
+    with open(compiled.__file__) as turn:
+        with contextlib.suppress(OSError):
+            fcntl.flock(turn, fcntl.LOCK_EX)
+        compiled.compile_all()
+
+
+def _confine(memory: int) -> None:
+    """Makes an allocation past the limit fail here, before the kernel has to choose a process to kill."""
+    if sys.platform != "linux":
+        return
+    _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
+    limit = memory if ceiling == resource.RLIM_INFINITY else min(memory, ceiling)
+    resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))
+    # A solver that holds the GIL would keep the link's thread from noticing that the server has died.
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")
+
+
+def _tidy() -> None:
+    """Hands a large solve's memory back to the system."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+
+
+def work(link: Link, memory: int) -> NoReturn:
+    _compile_once(link)
+    # Loading makes many objects and little garbage, and later collections need not visit them.
+    gc.disable()
+    from milkrun_service.engines.solve import warm_up
+    from milkrun_service.workers.calls import answer
+
+    warm_up()
+    gc.freeze()
+    gc.enable()
+    _confine(memory)
+    link.send(Frame(Kind.READY))
+    while True:
+        request, stop = link.requests.get()
+        began = time.monotonic()
+        link.send(answer(request, stop, link.send))
+        del request
+        if time.monotonic() - began > _TIDY_AFTER_SECONDS:
+            _tidy()
+
+
+def main() -> None:
+    faulthandler.enable()
+    descriptor, memory = map(int, sys.argv[1:])
+    link = Link(descriptor)
+    try:
+        work(link, memory)
+    except BaseException as error:
+        link.fail(error)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Sends a solve's progress to the server without holding up its engines."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+from milkrun_service.engines.contract import Outcome, Status
+from milkrun_service.workers.frames import Frame
+
+_LEAST_PAUSE = 0.01
+_PAUSE_PER_WRITING = 20
+"""Writing holds the GIL, so each second of it earns the engines this many undisturbed."""
+_OVERDUE = 0.05
+"""A solve this far past its deadline may be about to be killed, so its newest plan goes out regardless."""
+
+
+class Publisher:
+    """Writes only the newest outcome, on a thread of its own. The first valid plan goes out at once."""
+
+    def __init__(self, write: Callable[[Outcome], Frame], send: Callable[[Frame], None], deadline: float) -> None:
+        self.headroom = 0.0
+        """How much sooner the solve should end, to leave time for writing its answer."""
+        self._write = write
+        self._send = send
+        self._deadline = deadline
+        self._changed = threading.Condition()
+        self._unsent: Outcome | None = None
+        self._newest: Outcome | None = None
+        self._had_valid_plan = False
+        self._quiet_until = 0.0
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._run, name="publisher", daemon=True).start()
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        if failure and self._newest:
+            self._send(self._write(self._newest))
+
+    def publish(self, outcome: Outcome) -> None:
+        with self._changed:
+            first_valid = not self._had_valid_plan and _has_valid_plan(outcome)
+            if first_valid:
+                self._had_valid_plan, self._quiet_until = True, 0.0
+            if first_valid or self._unsent is None:
+                self._changed.notify()
+            self._unsent = self._newest = outcome
+
+    def _run(self) -> None:
+        while outcome := self._take():
+            began = time.thread_time()
+            frame = self._write(outcome)
+            writing = time.thread_time() - began
+            self.headroom = max(0.0, 2 * writing - _OVERDUE)
+            with self._changed:
+                # Checked under the lock, so that no progress can follow the call's last frame.
+                if self._closed:
+                    return
+                self._send(frame)
+                if _has_valid_plan(outcome) or not self._had_valid_plan:
+                    self._pause(max(_LEAST_PAUSE, _PAUSE_PER_WRITING * writing))
+
+    def _pause(self, seconds: float) -> None:
+        now, overdue = time.monotonic(), self._deadline + _OVERDUE
+        self._quiet_until = min(now + seconds, overdue) if now < overdue else now + seconds
+
+    def _take(self) -> Outcome | None:
+        with self._changed:
+            while not self._closed:
+                pause = self._quiet_until - time.monotonic()
+                if self._unsent and pause <= 0:
+                    outcome, self._unsent = self._unsent, None
+                    return outcome
+                self._changed.wait(pause if self._unsent else None)
+            return None
+
+
+def _has_valid_plan(outcome: Outcome) -> bool:
+    return outcome.status in (Status.OPTIMAL, Status.FEASIBLE)

@@ -1,0 +1,102 @@
+"""The server's handle on one worker process."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+from typing import Self
+
+from milkrun_service.workers.frames import Frame, Kind, receive_frame
+from milkrun_service.workers.task import Task
+
+STOP_GRACE = 0.7
+"""Seconds that a worker has to obey a stop. Starting another takes longer, so it is worth a short wait."""
+
+_CHUNK = 1 << 20
+# Idle BLAS threads would spin outside the threads granted to a solve, and their buffers count as its memory.
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class Worker:
+    def __init__(self, process: subprocess.Popen[bytes], reader: asyncio.StreamReader, writer: asyncio.StreamWriter):
+        self.task: Task | None = None
+        self.killed = False
+        """Whether it was killed for ignoring a stop."""
+        self._process = process
+        self._reader = reader
+        self._writer = writer
+        self._sending: asyncio.Task[None] | None = None
+        self._execution: asyncio.TimerHandle | None = None
+
+    @classmethod
+    async def spawn(cls, memory: int) -> Self:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "milkrun_service.workers.main", str(theirs.fileno()), str(memory)],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                env=os.environ | _ENVIRONMENT,
+                start_new_session=True,  # Out of reach of the terminal's Ctrl-C.
+            )
+        try:
+            return cls(process, *await asyncio.open_unix_connection(sock=ours, limit=_CHUNK))
+        except BaseException:
+            process.kill()
+            process.wait()
+            raise
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    async def receive(self) -> Frame | None:
+        """None once the process has gone."""
+        try:
+            return await receive_frame(self._reader)
+        except (EOFError, ConnectionError):
+            return None
+
+    def begin(self, task: Task, request: Frame) -> None:
+        self.task = task
+        self._sending = asyncio.create_task(self._send(request))
+
+    def stop(self) -> None:
+        """Asks for the task to end, and kills the process if it does not."""
+        if self._execution is None:
+            self._execution = asyncio.get_running_loop().call_later(STOP_GRACE, self._execute)
+            self._sending = asyncio.create_task(self._send(Frame(Kind.STOP), after=self._sending))
+
+    def release(self) -> None:
+        if self._execution:
+            self._execution.cancel()
+        self.task = self._execution = None
+
+    async def close(self) -> int:
+        """Ends the process and returns its exit code."""
+        self.release()
+        self._kill()
+        self._writer.transport.abort()
+        return await asyncio.to_thread(self._process.wait)
+
+    def _execute(self) -> None:
+        self.killed = True
+        self._kill()
+
+    def _kill(self) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.pid, signal.SIGKILL)
+
+    async def _send(self, frame: Frame, after: asyncio.Task[None] | None = None) -> None:
+        if after:
+            await after
+        payload = memoryview(frame.payload)
+        with contextlib.suppress(ConnectionError):
+            self._writer.write(frame.head() + payload[:_CHUNK])
+            for start in range(_CHUNK, len(payload), _CHUNK):
+                await self._writer.drain()
+                self._writer.write(payload[start : start + _CHUNK])
