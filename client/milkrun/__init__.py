@@ -14,6 +14,7 @@ from milkrun.errors import (
     Unauthenticated,
     Unavailable,
 )
+from milkrun.osrm import OsrmError, with_roads
 from milkrun.v1.problem_pb2 import Instance, PlannedRoute
 from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SolveStatus, StopReason
 from milkrun.v1.solution_pb2 import Solution, UnservedReason, ViolationKind
@@ -29,6 +30,7 @@ __all__ = [
     "Instance",
     "InvalidInput",
     "MilkrunError",
+    "OsrmError",
     "PlannedRoute",
     "Solution",
     "SolveResponse",
@@ -47,4 +49,5 @@ __all__ = [
     "matrix",
     "planned_routes",
     "vehicle",
+    "with_roads",
 ]

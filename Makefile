@@ -1,0 +1,59 @@
+# Each target first installs what it needs into VENV. With SETUP=no, VENV is used as it stands.
+PYTHON ?= python3
+VENV ?= .venv
+SETUP ?= yes
+STUBS ?= client
+
+BIN := $(abspath $(VENV))/bin
+RUN := PATH="$(BIN):$$PATH"
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+needs = $(if $(filter no,$(SETUP)),,$(VENV)/.installed-$(1))
+
+.PHONY: help example serve test lint format stubs benchmark-tools pins
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "%-16s %s\n", $$1, $$2 }'
+
+example: $(call needs,runtime) ## Solve the example day through a private server
+	$(RUN) python -m milkrun_service solve examples/izmir.json $(ARGS)
+
+serve: $(call needs,runtime) ## Run a server on 127.0.0.1:50051
+	$(RUN) python -m milkrun_service serve $(ARGS)
+
+test: $(call needs,dev) ## Run the tests, or those in ARGS
+	$(RUN) python -m pytest $(ARGS)
+
+lint: $(call needs,dev) ## Check style, types, the contract and its stubs
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) bash .ci/check-contract
+
+format: $(call needs,dev) ## Mend what ruff and buf can
+	$(RUN) ruff format .
+	$(RUN) ruff check --fix .
+	$(RUN) buf format --write proto
+
+stubs: $(call needs,dev) ## Generate client/milkrun/v1 from proto/
+	$(RUN) python -m grpc_tools.protoc -Iproto --python_out="$(STUBS)" --pyi_out="$(STUBS)" proto/milkrun/v1/*.proto
+	$(RUN) python -m grpc_tools.protoc -Iproto --grpc_python_out="$(STUBS)" --mypy_grpc_out="quiet:$(STUBS)" \
+		proto/milkrun/v1/service.proto
+
+benchmark-tools: $(call needs,benchmark) ## Install the peer solvers and the plotting library
+
+# Existing pins stay unless pyproject.toml rules them out; ARGS=--upgrade moves them all.
+PIN := $(RUN) uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
+	--extra tracing $(ARGS)
+pins: $(call needs,dev) ## Bring requirements/ into line with pyproject.toml
+	$(PIN) --group dev --group benchmark -o requirements/benchmark.txt
+	$(PIN) --group dev -c requirements/benchmark.txt -o requirements/dev.txt
+	$(PIN) -c requirements/benchmark.txt -o requirements/runtime.txt
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name it with PYTHON=...")'
+	$(PYTHON) -m venv "$(VENV)"
+
+$(VENV)/.installed-%: requirements/%.txt pyproject.toml | $(VENV)/pyvenv.cfg
+	@echo "Installing the $* packages into $(VENV); this takes a minute or two, once."
+	@$(PIP) --requirement $< --editable .
+	@touch "$@"
