@@ -1,0 +1,220 @@
+"""A problem as one directed graph for each vehicle type, holding every valid plan that costs no more than a cutoff.
+
+Nodes 0 to n - 1 are the customers. Node n is the depot: arcs leave it at the vehicle's start and enter it at its end,
+and the arc from n to n is a vehicle that serves nobody. Limits include their tolerance.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from milkrun_service.engines.network.timeline import Timeline
+from milkrun_service.model.evaluator import time_route
+from milkrun_service.model.plan import Route
+from milkrun_service.model.problem import TOLERANCE, Problem
+from milkrun_service.model.travel import Bools, Floats
+
+
+class Arc(NamedTuple):
+    vehicle: int
+    tail: int
+    head: int
+
+
+class Resource(NamedTuple):
+    """Something that a route uses up arc by arc: a load dimension, stops or distance."""
+
+    use: Floats
+    limit: float
+
+
+@dataclass(frozen=True)
+class Graph:
+    vehicle: int
+    units: int
+    """How many of this type a plan can use."""
+    allowed: Bools
+    cost: Floats
+    """Fuel, the fixed cost on leaving the depot, and the lateness that the head suffers in every plan."""
+    lead: Floats
+    """From the start of service at the tail to the arrival at the head."""
+    shift_start: float
+    shift_end: float
+    resources: tuple[Resource, ...]
+
+    def arcs(self) -> list[tuple[int, int]]:
+        return [(tail, head) for tail, head in np.argwhere(self.allowed).tolist()]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Times run from 0 to `span`. Lateness past `due` never costs more here than it does in the problem."""
+
+    graphs: tuple[Graph, ...]
+    ready: Floats
+    """No service starts sooner."""
+    due: Floats
+    """From `ready` to `latest`."""
+    latest: Floats
+    late_price: Floats
+    skip_cost: Floats
+    """Infinite for a customer who is served in every plan within the cutoff."""
+    span: float
+    cost_scale: float
+    """What a plan might cost, beyond the sunk cost: the cutoff if there is one."""
+
+    @property
+    def depot(self) -> int:
+        return len(self.ready)
+
+    def arcs_of(self, route: Route) -> list[tuple[int, int]]:
+        return list(pairwise((self.depot, *route.customers, self.depot)))
+
+    def routes_along(self, vehicle: int, arcs: Iterable[tuple[int, int]]) -> list[Route]:
+        """The routes that leave the depot along these arcs. A loop that misses the depot is on none of them."""
+        heads = defaultdict(list)
+        for tail, head in arcs:
+            heads[tail].append(head)
+        routes = []
+        for node in heads[self.depot]:
+            customers = []
+            while node != self.depot:
+                customers.append(node)
+                node = heads[node].pop() if heads[node] else self.depot
+            if customers:
+                routes.append(Route(vehicle, tuple(customers)))
+        return routes
+
+
+def build_network(problem: Problem, cutoff: float = np.inf) -> Network:
+    """`cutoff` is a plan's total, sunk cost included."""
+    customers, n = problem.customers, len(problem.customers)
+    due, last_start = _loosen(customers.due, n), _loosen(customers.last_start + TOLERANCE, n)
+    graphs = [_graph(problem, v) for v, vehicle in enumerate(problem.vehicles) if vehicle.count]
+    arrivals = [_earliest_starts(graph, customers.earliest, last_start) for graph in graphs]
+
+    # Every plan pays at least the cheapest way into each customer, so the rest of the cutoff is all there is to spare.
+    entries = [
+        _entry_costs(graph, starts, due, customers.late_price) for graph, starts in zip(graphs, arrivals, strict=True)
+    ]
+    floor = np.min([customers.skip_cost, *(entry[:, :n].min(axis=0) for entry in entries)], axis=0)
+    floor = np.where(np.isfinite(floor), floor, 0.0)
+    budget = cutoff * (1 + 1e-9) - problem.sunk_cost
+    allowance = np.append(floor, 0.0) + (budget - floor.sum())
+    ready, latest = np.full(n, np.inf), np.full(n, -np.inf)
+    for graph, starts, entry in zip(graphs, arrivals, entries, strict=True):
+        graph.allowed[np.isinf(entry) | (entry > allowance)] = False
+        affordable = np.divide(
+            allowance[:n], customers.late_price, out=np.full(n, np.inf), where=customers.late_price > 0
+        )
+        limits = _latest_starts(graph, starts, np.minimum(last_start, _loosen(due + affordable, n)))
+        served = graph.allowed[:, :n].any(axis=0)
+        ready = np.minimum(ready, np.where(served, starts[:, :n].min(axis=0), np.inf))
+        latest = np.maximum(latest, np.where(served, limits, -np.inf))
+
+    unreachable = np.isinf(ready)
+    ready[unreachable] = latest[unreachable] = min((graph.shift_start for graph in graphs), default=0.0)
+    for graph in graphs:
+        graph.cost[:, :n] += customers.late_price * np.maximum(ready - due, 0.0)
+    latest = np.maximum(latest, ready)
+    due = np.clip(due, ready, latest)
+    skip_cost = np.where(customers.skip_cost <= allowance[:n], customers.skip_cost, np.inf)
+    return _on_own_clock(Network(tuple(graphs), ready, due, latest, customers.late_price, skip_cost, np.inf, budget))
+
+
+def _loosen(limit: ArrayLike, additions: int) -> Floats:
+    """Adds what the evaluator's floats may lose on the way to a limit. At Unix times that exceeds the tolerance."""
+    return np.asarray(limit + np.abs(limit) * (2 * (additions + 2) * np.finfo(float).eps))
+
+
+def _graph(problem: Problem, v: int) -> Graph:
+    vehicle, customers, n = problem.vehicles[v], problem.customers, len(problem.customers)
+    distance, time = (np.delete(matrix[: n + 1], n, axis=1) for matrix in problem.matrices(vehicle))
+    able = np.append(problem.skilled_for(vehicle), True)
+    allowed = np.isfinite(distance) & np.outer(able, able) & ~np.eye(n + 1, dtype=np.bool_)
+    distance, time = np.where(allowed, distance, 0.0), np.where(allowed, time, 0.0)
+    cost = vehicle.cost_per_distance * distance
+    cost[n] += vehicle.fixed_cost
+
+    per_stop = np.column_stack([customers.demand, np.ones(n)])
+    resources = []
+    for amounts, most in zip(per_stop.T, (*vehicle.capacity, vehicle.max_stops), strict=True):
+        at_node, limit = np.append(amounts, 0.0), float(_loosen(most + TOLERANCE, n))
+        allowed &= at_node[:, None] + at_node <= limit
+        resources.append(Resource(np.broadcast_to(at_node, allowed.shape), limit))
+    resources.append(Resource(distance, float(_loosen(vehicle.max_distance + TOLERANCE, n))))
+    allowed &= distance <= resources[-1].limit
+
+    allowed[n, n], cost[n, n] = True, 0.0
+    if vehicle.under_way:
+        straight_home = time_route(problem, Route(v, ()))
+        allowed[n, n], cost[n, n] = not straight_home.violations, straight_home.total
+    lead = time + np.append(customers.service_time, 0.0)[:, None]
+    shift_end = float(_loosen(vehicle.shift_end + TOLERANCE, n))
+    return Graph(v, min(vehicle.count, n), allowed, cost, lead, vehicle.shift_start, shift_end, tuple(resources))
+
+
+def _earliest_starts(graph: Graph, earliest: Floats, last_start: Floats) -> Floats:
+    """For each arc, the soonest that service can start at its head; infinite if that is too late.
+
+    These are shortest paths, since a detour may be quicker than the direct trip.
+    """
+    n = len(earliest)
+    opens, closes = np.append(earliest, -np.inf), np.append(np.minimum(last_start, graph.shift_end), graph.shift_end)
+    at_node = np.append(np.full(n, np.inf), graph.shift_start)
+    while True:
+        starts = np.maximum(at_node[:, None] + graph.lead, opens)
+        starts[~graph.allowed | (starts > closes)] = np.inf
+        if np.array_equal(sooner := starts[:, :n].min(axis=0), at_node[:n]):
+            starts[n, n] = graph.shift_start
+            return starts
+        at_node[:n] = sooner
+
+
+def _entry_costs(graph: Graph, starts: Floats, due: Floats, late_price: Floats) -> Floats:
+    """For each arc, its cost and the least lateness cost at its head."""
+    usable = graph.allowed & np.isfinite(starts)
+    lateness = np.maximum(np.where(usable, starts, 0.0) - np.append(due, np.inf), 0.0)
+    return np.where(usable, graph.cost + lateness * np.append(late_price, 0.0), np.inf)
+
+
+def _latest_starts(graph: Graph, starts: Floats, last_start: Floats) -> Floats:
+    """For each customer, the latest start from which the route can be finished. Drops the arcs that arrive after it."""
+    n = len(last_start)
+    at_node = np.append(np.full(n, -np.inf), graph.shift_end)
+    for _ in range(n):
+        onward = np.where(graph.allowed, _loosen(np.maximum(at_node, 0.0), 0) - graph.lead, -np.inf)
+        later = np.minimum(last_start, onward[:n, at_node > -np.inf].max(axis=1))
+        if np.array_equal(later, at_node[:n]):
+            break
+        at_node[:n] = later
+    graph.allowed[:, :n] &= starts[:, :n] <= at_node[:n]
+    graph.allowed[:n] &= graph.allowed[:, :n].any(axis=0)[:, None]
+    return at_node[:n]
+
+
+def _on_own_clock(network: Network) -> Network:
+    """Moves all times to a short clock that starts at 0, which keeps big-M values and integer domains small."""
+    graphs, ready, price = network.graphs, network.ready, network.late_price
+    longest = np.max(
+        [np.zeros(len(ready) + 1), *(np.where(g.allowed, g.lead, 0.0).max(axis=1) for g in graphs)], axis=0
+    )
+    late_between = (network.due[price > 0], network.latest[price > 0])
+    timeline = Timeline(np.append(ready, [g.shift_start for g in graphs]), float(longest.sum()), *late_between)
+    due, latest = timeline.place(network.due), timeline.place(network.latest)
+    skip_cost = network.skip_cost
+    scale = network.cost_scale
+    if not np.isfinite(scale):
+        dearest = max((float(g.cost[g.allowed].max(initial=0.0)) for g in graphs), default=0.0)
+        scale = dearest + float((price * (latest - due)).sum() + skip_cost[np.isfinite(skip_cost)].sum())
+    graphs = tuple(
+        replace(g, shift_start=float(timeline.place(g.shift_start)), shift_end=float(timeline.place(g.shift_end)))
+        for g in graphs
+    )
+    scale = scale if scale > 0 else 1.0
+    return Network(graphs, timeline.place(ready), due, latest, price, skip_cost, timeline.span, scale)

@@ -1,0 +1,91 @@
+"""Stands between a solver's rounded model and the keeper, so that rounding never reaches a user.
+
+A model is a relaxation: it holds every valid plan within its cutoff, at no more than its true cost. Its bounds are
+therefore true, but its plans may break a limit by a hair or cost a little more than it thinks. Each such plan is cut
+off and the model is solved again.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, permutations
+from typing import NamedTuple
+
+from milkrun_service.engines.contract import Engine
+from milkrun_service.engines.keeper import Keeper
+from milkrun_service.engines.network.graph import Arc
+from milkrun_service.model.plan import Plan, Route, Rule, TimedRoute
+
+
+class Cut(NamedTuple):
+    """Of these arcs being driven and these customers being skipped, at most `most` hold."""
+
+    arcs: Sequence[Arc]
+    skipped: Sequence[int]
+    most: int
+
+
+class Referee:
+    def __init__(self, keeper: Keeper, engine: Engine) -> None:
+        self.keeper = keeper
+        self.cuts: list[Cut] = []
+        self.rounds = 0
+        """How many models have been solved so far."""
+        self._engine = engine
+        self._retired: set[frozenset[Route]] = set()
+        self._witness = math.inf
+        self._depot = len(keeper.problem.customers)
+
+    def repeat(self, solve_round: Callable[["Referee"], None]) -> None:
+        """Solves one model after another, for as long as each adds a cut."""
+        while not self.keeper.should_stop():
+            best, cuts = self.keeper.best, len(self.cuts)
+            self._witness = math.inf if best is None or _key(best) in self._retired else best.total
+            solve_round(self)
+            self.rounds += 1
+            if len(self.cuts) == cuts:
+                return
+
+    def offer(self, routes: Sequence[Route]) -> Plan:
+        """Hands a solver's plan to the keeper, and cuts off whatever in it breaks a rule."""
+        plan = self.keeper.offer(routes, self._engine)
+        for timed in plan.routes:
+            self.cuts += self._against(timed)
+        return plan
+
+    def retire(self, plan: Plan) -> None:
+        """Cuts off a valid plan that the keeper has seen, because the model takes it for cheaper than it is."""
+        if plan.valid and _key(plan) not in self._retired:
+            self._retired.add(_key(plan))
+            arcs = [arc for timed in plan.routes if timed.stops for arc in self._arcs(timed.route)]
+            self.cuts.append(Cut(arcs, plan.unserved, len(arcs) + len(plan.unserved) - 1))
+
+    def bound(self, cost: float) -> None:
+        """Takes a bound on the model's plans, without the sunk cost. It is infinite if the model has none."""
+        total = self.keeper.problem.sunk_cost + cost
+        if total > self._witness * (1 + 1e-6) + 1e-12:
+            return  # The model holds a plan cheaper than this, so the solver's arithmetic has failed.
+        # Plans that were retired, or lie above the cutoff, cost no less than the keeper's.
+        if (total := min(total, self.keeper.best_cost)) == math.inf:
+            self.keeper.prove_infeasible()
+        else:
+            self.keeper.raise_bound(total)
+
+    def _arcs(self, route: Route) -> list[Arc]:
+        return [Arc(route.vehicle, *arc) for arc in pairwise((self._depot, *route.customers, self._depot))]
+
+    def _against(self, timed: TimedRoute) -> Iterator[Cut]:
+        route = timed.route
+        for violation in timed.violations:
+            arcs = self._arcs(route)
+            if violation.rule is Rule.CAPACITY and len(route.customers) > 1:
+                # These customers are too much for the vehicle in any order.
+                among = [Arc(route.vehicle, *arc) for arc in permutations(route.customers, 2)]
+                yield Cut(among, (), len(route.customers) - 2)
+                continue
+            if violation.rule is Rule.TIME_WINDOW and violation.customer is not None:
+                arcs = arcs[: route.customers.index(violation.customer) + 1]
+            yield Cut(arcs, (), len(arcs) - 1)
+
+
+def _key(plan: Plan) -> frozenset[Route]:
+    return frozenset(plan.bare_routes())
