@@ -18,7 +18,7 @@ def has_valid_plan(task: Task) -> bool:
     return status(task) in (pb.SOLVE_STATUS_OPTIMAL, pb.SOLVE_STATUS_FEASIBLE)
 
 
-def status(task: Task) -> pb.SolveStatus.ValueType:
+def status(task: Task) -> pb.SolveStatus:
     return task.newest.note["status"] if task.newest else pb.SOLVE_STATUS_UNKNOWN
 
 
@@ -47,7 +47,7 @@ def evaluation(task: Task, pool: Pool) -> bytes:
     raise statuses.Refusal(grpc.StatusCode.UNAVAILABLE, "the worker process died; try again")
 
 
-def stop_reason(task: Task) -> pb.StopReason.ValueType:
+def stop_reason(task: Task) -> pb.StopReason:
     if task.ending is Ending.WORKER_LOST or task.failure:
         return pb.STOP_REASON_WORKER_LOST
     # Engines cannot tell one interruption from another, and call them all the time limit.

@@ -129,7 +129,8 @@ class Dispatch:
             message = f"the request did not arrive within {_UPLOAD_SECONDS} s"
             raise statuses.Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, message) from None
         if not isinstance(request, bytes):
-            raise statuses.invalid([("", "the call holds no request")])
+            # The caller left, or gRPC has already refused the request for its size; it does not say which.
+            raise statuses.Refusal(grpc.StatusCode.CANCELLED, "no request arrived")
         return request
 
     @staticmethod

@@ -59,7 +59,9 @@ class Certificates:
 
     def credentials(self) -> grpc.ServerCredentials:
         return grpc.dynamic_ssl_server_credentials(
-            _configuration(*self._seen), self._renewed, require_client_authentication=self._client_ca is not None
+            _configuration(*self._seen),
+            self._renewed,  # type: ignore[arg-type]
+            require_client_authentication=self._client_ca is not None,
         )
 
     def _renewed(self) -> grpc.ServerCertificateConfiguration | None:

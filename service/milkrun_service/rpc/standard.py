@@ -32,7 +32,7 @@ class Health:
         pool.on_health = self._wake
 
     def add_to(self, server: grpc.aio.Server) -> None:
-        health_pb2_grpc.add_HealthServicer_to_server(self, server)
+        health_pb2_grpc.add_HealthServicer_to_server(self, server)  # type: ignore[arg-type]
 
     def close(self) -> None:
         """Ends the watches, which would otherwise hold up the server's exit."""
