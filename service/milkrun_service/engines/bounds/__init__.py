@@ -3,3 +3,6 @@
 
 def warm_up() -> None:
     """Calls every kernel on a tiny problem."""
+    from milkrun_service.engines.milp.rehearsal import rehearse
+
+    rehearse()

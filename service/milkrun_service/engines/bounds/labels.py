@@ -1,0 +1,151 @@
+"""What pricing reads and writes. A label is a partial route from the depot, with what it has used up."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from milkrun_service.engines.bounds.driving import Record, Records, exceeds
+from milkrun_service.engines.compiled import inline
+from milkrun_service.model.travel import Bools, Floats, Ints
+
+DONE, PAUSED, FULL = 0, 1, 2
+"""How a resumable kernel ended: for good, to let its caller look up, or for want of memory."""
+WORK_SLICE = 3_000_000
+"""Elementary steps between pauses: some tens of milliseconds."""
+CUT_BITS = 128
+"""How many triple cuts a label can track."""
+NEAR_SLOTS = 8
+"""Completion bounds know about this many of a customer's neighbours."""
+
+LABEL = np.dtype(
+    [
+        ("cost", "f8"),  # reduced cost
+        ("time", "f8"),  # when the last service ends
+        ("distance", "f8"),  # 0 if the vehicle has no limit
+        ("odd_low", "i8"),  # the triple cuts that one more visit would charge, a bit each
+        ("odd_high", "i8"),
+        ("memory", "i4"),  # the last stop's neighbours that may not come next, a bit for each slot
+        ("parent", "i4"),
+        ("node", "i4"),
+        ("level", "i4"),  # the weights of the stops, added up
+    ]
+)
+STOP = np.dtype(
+    [
+        ("weight", "i8"),
+        ("soonest_end", "f8"),  # no route ends this service sooner
+        ("latest_end", "f8"),  # after this, no road gets the vehicle to its end within the shift
+        ("member_low", "i8"),  # the triple cuts that this customer is in
+        ("member_high", "i8"),
+        ("recall_low", "i8"),  # the triple cuts whose count outlasts a visit here
+        ("recall_high", "i8"),
+    ]
+)
+PROGRESS = np.dtype([("level", "i8"), ("node", "i8"), ("count", "i8"), ("work", "i8")])
+
+
+class Graph(NamedTuple):
+    """One vehicle type's pricing problem."""
+
+    arc_cost: Floats
+    """Reduced cost by [head, tail], without lateness. Infinite where there is no arc."""
+    stops: Records
+    top_level: int
+    loads: Floats
+    """(customers, limits): the loads that levels do not hold exactly."""
+    load_limits: Floats
+    neighbours: NDArray[np.int32]
+    """[customer, slot]: whom a route remembers having visited while it is at this customer."""
+    slot_bit: NDArray[np.int32]
+    """[customer, other]: the bit of the other's slot there, or 0."""
+    cut_penalty: Floats
+    completion: Floats
+    """[customer, level of the rest, slot]: the least that the rest of a route costs without that neighbour.
+
+    The last slot rules nobody out. An empty table gives no bound.
+    """
+    threshold: float
+    """Only routes with a lower reduced cost are wanted."""
+
+
+class Sweep(NamedTuple):
+    """How one pass over a graph is made."""
+
+    tails: Ints
+    """[head, rank]: the arcs in order of their cost plus the potential of their tail."""
+    potential: Floats
+    timed: bool
+    slots: int
+    """The bits of a label's memory that are used."""
+    beam: int
+    """If not 0 the pass is a heuristic, which keeps this many labels for each customer and level."""
+    useful: Bools
+    """If not empty, set by [head, tail] for each arc that may be on a route below the threshold."""
+
+
+class Store(NamedTuple):
+    """Labels lie in order of level, then last stop, then cost."""
+
+    labels: Records
+    loads: Floats
+    first: Ints
+    """[level, node]: where those labels begin."""
+    cheapest: Floats
+    """[level, node]: the cost of the first of them."""
+    level_floor: Floats
+    """For each level, the least of a label's cost minus its potential."""
+    finish_cost: Floats
+    """[level, node]: the best reduced cost of a whole route that ends with one of those labels."""
+    finish: Ints
+    fronts: Records
+    """For each customer, by cost, the labels so far that may still beat a new one."""
+    front_size: Ints
+    ceiling: Floats
+    """For each customer, the cost of a label that beats every dearer one."""
+    progress: Records
+
+
+@inline
+def lowest_bit(bits: int) -> int:
+    return trailing_zeros(np.int64(bits))  # type: ignore[no-any-return]
+
+
+@inline
+def penalty_of(penalties: Floats, bits: int, offset: int) -> float:
+    total = 0.0
+    while bits:
+        total += penalties[offset + lowest_bit(bits)]
+        bits &= bits - 1
+    return total
+
+
+@inline
+def pass_cuts(penalties: Floats, stop: Record, label: Record, longer: Record) -> float:
+    """Updates the triple cuts' counts for one more stop, and returns what they charge for it."""
+    low, high = label.odd_low & stop.recall_low, label.odd_high & stop.recall_high
+    longer.odd_low, longer.odd_high = low ^ stop.member_low, high ^ stop.member_high
+    return penalty_of(penalties, low & stop.member_low, 0) + penalty_of(penalties, high & stop.member_high, 64)
+
+
+@inline
+def can_load(graph: Graph, carried: Floats, label: int, customer: int) -> bool:
+    for d in range(len(graph.load_limits)):  # noqa: SIM110
+        if exceeds(carried[label, d] + graph.loads[customer, d], graph.load_limits[d]):
+            return False
+    return True
+
+
+@inline
+def least_to_finish(graph: Graph, customer: int, level: int, barred: int) -> float:
+    """A lower bound on the rest of a route that may not visit the neighbours in the `barred` slots."""
+    if len(graph.completion) == 0:
+        return -np.inf
+    rest = graph.top_level - level + graph.stops[customer].weight
+    least = graph.completion[customer, rest, NEAR_SLOTS]
+    barred &= (1 << NEAR_SLOTS) - 1
+    while barred:
+        least = max(least, graph.completion[customer, rest, lowest_bit(barred)])
+        barred &= barred - 1
+    return float(least)

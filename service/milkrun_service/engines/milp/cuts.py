@@ -1,0 +1,84 @@
+"""Rows that every plan keeps and the master's fractional solution does not."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from milkrun_service.engines.bounds.separation import grow_crowded_set, rate_triples
+from milkrun_service.engines.milp.columns import Columns
+from milkrun_service.engines.milp.network import Network
+from milkrun_service.engines.milp.rows import ArcRow, Role, Triple, marked
+from milkrun_service.model.problem import TOLERANCE
+from milkrun_service.model.travel import Floats
+
+_LEAST_EXCESS = 0.03
+_MOST_SEEDS = 200
+_MOST_MEASURES = 4
+_TRIPLES_A_CUSTOMER = 3
+
+
+def capacity_cuts(network: Network, flows: Floats, most: int, checkpoint: Callable[[], None]) -> list[ArcRow]:
+    """The vehicles that enter a set must hold its demand, counted in whole loads of one size of vehicle."""
+    size = network.size
+    found = {}
+    order = np.empty(size, np.int64)
+    for need, holds in _measures(network):
+        checkpoint()
+        flow = np.einsum("k,kij->ij", holds, flows)
+        entering = flow.sum(axis=0)[:size]
+        for seed in range(0, size, 1 + size // _MOST_SEEDS):
+            shortfall, count = grow_crowded_set(flow, need, seed, -entering, order)
+            if shortfall > _LEAST_EXCESS:
+                inside = marked(size + 1, *order[:count])
+                loads = float(np.ceil(need[inside[:size]].sum() - 1e-9))
+                row = ArcRow(np.minimum(holds, loads), ~inside, inside, Role.CUT, lower=loads)
+                found[inside.tobytes(), row.weights.tobytes()] = shortfall, row
+    chosen: list[ArcRow] = []
+    for _, row in sorted(found.values(), key=lambda cut: -cut[0]):
+        if len(chosen) < most and not any(_alike(row, other) for other in chosen):
+            chosen.append(row)
+    return chosen
+
+
+def _alike(row: ArcRow, other: ArcRow) -> bool:
+    differing = np.count_nonzero(row.heads != other.heads)
+    return row.lower == other.lower and 5 * differing < min(np.count_nonzero(row.heads), np.count_nonzero(row.tails))
+
+
+def _measures(network: Network) -> list[tuple[Floats, Floats]]:
+    """Ways to count loads: what each customer needs, and how many whole loads cover each kind of vehicle."""
+    customers = network.problem.customers
+    amounts = np.column_stack([customers.demand, np.ones(network.size)]) * customers.required[:, None]
+    limits = np.array([(*kind.vehicle.capacity, kind.vehicle.max_stops) for kind in network.kinds])
+    measures = []
+    for demand, limit in zip(amounts.T, limits.T, strict=True):
+        room = np.minimum(limit, demand.sum()) * (1 + 1e-12) + TOLERANCE
+        for load in np.unique(room)[::-1][:_MOST_MEASURES] if demand.any() else []:
+            if room.max() <= 16 * load:
+                measures.append((demand / load, np.ceil(room / load)))
+    return measures
+
+
+def triple_cuts(columns: Columns, amounts: Floats, most: int, *, full_recall: bool) -> list[Triple]:
+    """Subset-row cuts. Each recalls only the stops that these columns need it to, which keeps pricing quick."""
+    size = columns.depot
+    visits = (columns.visits() > 0).T.copy()
+    together = np.einsum("ir,jr->ij", visits * amounts, visits.astype(np.float64))
+    excess, third = np.full((size, size), _LEAST_EXCESS), np.full((size, size), -1)
+    rate_triples(visits, amounts, together, excess, third)
+    pairs = np.argwhere(third >= 0)
+    uses = [0] * size
+    cuts: list[Triple] = []
+    for first, second in pairs[np.argsort(-excess[third >= 0], kind="stable")].tolist():
+        three = first, second, int(third[first, second])
+        if len(cuts) < most and all(uses[customer] < _TRIPLES_A_CUSTOMER for customer in three):
+            for customer in three:
+                uses[customer] += 1
+            members = marked(size + 1, *three)
+            recall = ~marked(size + 1, size) if full_recall else members.copy()
+            for stops in [] if full_recall else columns.stops[visits[list(three)].sum(axis=0) >= 2]:
+                hits = np.flatnonzero(members[stops])
+                closest = int(np.argmin(np.diff(hits)))
+                recall[stops[hits[closest] : hits[closest + 1]]] = True
+            cuts.append(Triple(members, recall))
+    return cuts

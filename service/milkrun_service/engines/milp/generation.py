@@ -1,0 +1,144 @@
+"""Column generation for one part of the tree."""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from milkrun_service.engines.milp.columns import Columns
+from milkrun_service.engines.milp.listing import price_listed
+from milkrun_service.engines.milp.master import Master, Solution
+from milkrun_service.engines.milp.pricing import Priced, Shortcut
+from milkrun_service.engines.milp.proof import Proof
+from milkrun_service.engines.milp.rows import Prices
+from milkrun_service.model.travel import Bools, Floats
+
+_SHORTCUTS = (Shortcut(arcs=8, beam=1), Shortcut(arcs=20, beam=4))
+_EXACT = len(_SHORTCUTS)
+_SMOOTHING = 0.7
+"""The weight of the best duals so far against the LP's own, which swing widely."""
+_TAIL = 0.02
+"""Generation ends once it could close no more than this share of the gap that would be left."""
+
+
+class End(Enum):
+    CONVERGED = auto()
+    CLOSED = auto()
+    """The bound is high enough."""
+    STUCK = auto()
+    """Pricing ran out of memory, or the numbers out of range."""
+
+
+class Generation:
+    def __init__(
+        self, proof: Proof, master: Master, allowed: Bools, listed: Columns | None, bound: float, centre: Floats
+    ) -> None:
+        self.proof, self.master = proof, master
+        self.allowed = allowed
+        """By [kind, tail, head]."""
+        self.listed = listed
+        """If known, all the routes that matter."""
+        self.bound = bound
+        """Holds for the plans of this part that are cheaper than the cutoff."""
+        self.centre = centre
+        """The best duals known. Rows added since count as 0."""
+        self.witness: tuple[Prices, float] | None = None
+        """The prices of the last run that gave the best bound, and that bound."""
+        self.solution: Solution
+        self.pricing_seconds = 0.0
+        """What the last exact round took."""
+        self._centre_value = -math.inf
+
+    def converge(self) -> End:
+        self.witness, self._centre_value = None, -math.inf
+        self.centre = np.pad(self.centre, (0, self.proof.network.size + len(self.master.rows) - len(self.centre)))
+        effort, grown = 0, False
+        while True:
+            self.solution = solution = self.master.solve()
+            if self.is_whole():
+                self.proof.offer(self.master.columns[solution.amounts > 1e-3])
+            if self.proof.suffices(self.bound):
+                return End.CLOSED
+            if effort == _EXACT and self._is_near_enough():
+                return End.CONVERGED
+            # Columns that the LP does not pivot on were attractive only by rounding.
+            futile = grown and solution.pivots == 0
+            effort = _EXACT if self.listed is not None else min(effort + 1, _EXACT) if futile else 0
+            columns, effort, complete = self._find_columns(effort)
+            if self.proof.suffices(self.bound):
+                return End.CLOSED
+            grown = len(columns) > 0 and not (futile and effort == _EXACT)
+            if grown:
+                self._make_room()
+                self.master.add_columns(self._with_seeds(columns))
+            elif not complete or (solution.artificial and self.master.penalty > 1e6 * self.proof.dearest):
+                return End.STUCK
+            elif solution.artificial:
+                self.master.set_penalty(4 * self.master.penalty)
+            else:
+                return End.CONVERGED
+
+    def is_whole(self) -> bool:
+        amounts = self.solution.amounts
+        return not self.solution.artificial and bool((np.abs(amounts - np.round(amounts)) < 1e-6).all())
+
+    def _is_near_enough(self) -> bool:
+        if self.witness is None or self.solution.artificial or self.is_whole() or self.proof.keeper.best is None:
+            return False
+        return self.solution.value - self.witness[1] < _TAIL * (self.proof.cutoff - self.solution.value)
+
+    def _find_columns(self, effort: int) -> tuple[Columns, int, bool]:
+        """Columns that would improve the LP, the effort that it took, and whether pricing ran to its end."""
+        own = Prices(self.master.rows, self.solution.duals)
+        smoothing = _SMOOTHING
+        while True:
+            prices = Prices(self.master.rows, smoothing * self.centre + (1 - smoothing) * own.duals)
+            priced = self._price(prices, effort)
+            columns = priced.columns[own.reduced_costs(priced.columns) < -self._tolerance()]
+            if len(columns) or self.proof.suffices(self.bound) or (effort == _EXACT and not smoothing):
+                return columns, effort, priced.complete
+            if smoothing:
+                self.centre = prices.duals
+                smoothing = 0.0
+            else:
+                effort += 1
+
+    def _price(self, prices: Prices, effort: int) -> Priced:
+        proof = self.proof
+        started = proof.seconds()
+        if self.listed is not None:
+            priced = price_listed(proof.network, self.listed, prices)
+        elif effort < _EXACT:
+            priced = proof.labeller.guess(prices, self.allowed, _SHORTCUTS[effort])
+        else:
+            priced = proof.labeller.price(prices, self.allowed, proof.labeller.most_labels)
+        value = prices.bound(priced.least)
+        if value > self._centre_value:
+            self.centre, self._centre_value = prices.duals, value
+        if effort == _EXACT:
+            self.pricing_seconds = proof.seconds() - started
+            if self.witness is None or value > self.witness[1]:
+                self.witness = prices, value
+            if value > self.bound:
+                self.bound = value
+                proof.report(value)
+        return priced
+
+    def _tolerance(self) -> float:
+        return 1e-7 * max(self.proof.unit, 1e-4 * float(np.abs(self.solution.duals).max()))
+
+    def _with_seeds(self, columns: Columns) -> Columns:
+        if self.listed is not None or not len(seeds := self.proof.fresh_routes()):
+            return columns
+        reduced = Prices(self.master.rows, self.solution.duals).reduced_costs(seeds)
+        good = np.flatnonzero((reduced < -self._tolerance()) & self.keeps_to_arcs(seeds))
+        return Columns.join([columns, seeds[good[np.argsort(reduced[good])[: self.proof.network.size]]]])
+
+    def keeps_to_arcs(self, columns: Columns) -> Bools:
+        return np.asarray(columns.along((~self.allowed).astype(np.float64)) == 0)
+
+    def _make_room(self) -> None:
+        kept = 300 + 4 * self.proof.network.size
+        reduced = self.solution.reduced_costs
+        if len(reduced) > 2 * kept:
+            self.master.drop_columns(reduced > max(np.partition(reduced, kept)[kept], self._tolerance()))

@@ -1,0 +1,207 @@
+"""Pricing by labelling: finds routes that the duals make attractive, and limits how attractive any route can be."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from milkrun_service.engines.bounds.labelling import grow_labels, tabulate_completions
+from milkrun_service.engines.bounds.labels import DONE, LABEL, NEAR_SLOTS, PAUSED, PROGRESS, Graph, Store, Sweep
+from milkrun_service.engines.bounds.walks import choose_varied
+from milkrun_service.engines.milp.columns import Columns, trace
+from milkrun_service.engines.milp.neighbourhoods import Neighbourhoods
+from milkrun_service.engines.milp.network import Kind, Network
+from milkrun_service.engines.milp.rows import Prices
+from milkrun_service.model.travel import Bools, Floats
+
+_ALL_SLOTS = (1 << 31) - 1
+_NO_MARKS = np.zeros((0, 0), np.bool_)
+_NO_COMPLETION = np.zeros((0, 0, 0))
+_FRONT_BYTES = 32 << 20
+_TURNS = 4
+"""About how many of one round's new routes may share a customer."""
+
+
+class Shortcut(NamedTuple):
+    """How a heuristic round saves work."""
+
+    arcs: int
+    """Kept into and out of each customer."""
+    beam: int
+
+
+class Priced(NamedTuple):
+    columns: Columns
+    least: list[Floats]
+    """For each kind and level, the least reduced cost. It is a true limit unless the round was a heuristic."""
+    complete: bool
+    """Whether the round ran to its end, so that the best route is among the columns."""
+
+
+class Labeller:
+    """Owns the memory for labels, which the system provides only as it is touched."""
+
+    def __init__(self, network: Network, nearest: int, most_bytes: int, checkpoint: Callable[[], None]) -> None:
+        self.network, self.checkpoint = network, checkpoint
+        self.neighbourhoods = Neighbourhoods(network, nearest)
+        most_loads = max((len(kind.load_limits) for kind in network.kinds), default=0)
+        self.most_labels = most_bytes // (LABEL.itemsize + 8 * most_loads)
+        self.labels_made = 0
+        self._labels = np.empty(self.most_labels, LABEL)
+        self._loads = np.empty(self.most_labels * most_loads)
+        front = min(_FRONT_BYTES // LABEL.itemsize // network.size, self.most_labels // 8, 8192)
+        self._fronts = np.empty((network.size, front), LABEL)
+
+    def guess(self, prices: Prices, allowed: Bools, shortcut: Shortcut) -> Priced:
+        """A heuristic round."""
+        found, least = [Columns.none(self.network.size)], []
+        for k, kind in enumerate(self.network.kinds):
+            arc_cost = _thinned(_reduced(kind, prices, allowed, k), kind, prices, shortcut.arcs)
+            store, _ = self._sweep(kind, self._graph(kind, arc_cost, prices, 0.0), self.most_labels, shortcut.beam)
+            least.append(store.finish_cost.min(axis=1))
+            found.append(self._best_routes(k, store))
+        return Priced(Columns.join(found), least, complete=True)
+
+    def price(self, prices: Prices, allowed: Bools, most_labels: int) -> Priced:
+        """An exact round. A kind that needs too many labels falls back on its relaxation without the clock."""
+        found, least, complete = [Columns.none(self.network.size)], [], True
+        for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0)):
+            store, done = self._sweep(kind, graph, most_labels)
+            least.append(np.minimum(store.finish_cost.min(axis=1), 0.0) if done else relaxed)
+            found.append(self._best_routes(k, store))
+            complete &= done
+        return Priced(Columns.join(found), least, complete)
+
+    def useful_arcs(self, prices: Prices, allowed: Bools, gap: float, most_labels: int) -> Bools:
+        """The allowed arcs, less those proved to be on no route with a reduced cost below the gap."""
+        kept = allowed.copy()
+        for k, (kind, graph, _) in enumerate(self.graphs(prices, allowed, gap)):
+            useful = np.zeros_like(allowed[k])
+            useful[-1, -1] = True
+            if self._sweep(kind, graph, most_labels, useful=useful)[1]:
+                kept[k] &= useful.T
+        return kept
+
+    def graphs(self, prices: Prices, allowed: Bools, threshold: float) -> Iterator[tuple[Kind, Graph, Floats]]:
+        """Each kind's graph with its completion bounds, and the least reduced costs if the clock is left out."""
+        for k, kind in enumerate(self.network.kinds):
+            arc_cost = _reduced(kind, prices, allowed, k)
+            graph = self._graph(kind, arc_cost, prices, threshold)
+            # Read by [head, tail], the matrix of the arcs is that of the reversed ones.
+            backward = graph._replace(
+                arc_cost=arc_cost + kind.least_late_cost,
+                stops=kind.stops,
+                loads=np.zeros((self.network.size, 0)),
+                load_limits=np.zeros(0),
+                threshold=np.inf,
+            )
+            store, done = self._sweep(kind, backward, self.most_labels, backward=True)
+            if not done:
+                raise MemoryError
+            completion = np.full((self.network.size, kind.top_level + 1, NEAR_SLOTS + 1), np.inf)
+            tabulate_completions(store.labels[: store.progress["count"][0]], completion)
+            yield kind, graph._replace(completion=completion), store.finish_cost.min(axis=1)
+
+    def _graph(self, kind: Kind, arc_cost: Floats, prices: Prices, threshold: float) -> Graph:
+        # Cuts beyond the first batch go uncharged, which can only lower a reduced cost.
+        marks, penalties = prices.cut_batches[0]
+        stops = marks.copy()
+        for field in ("weight", "soonest_end", "latest_end"):
+            stops[field] = kind.stops[field]
+        return Graph(
+            arc_cost=arc_cost.T.copy(),
+            stops=stops,
+            top_level=kind.top_level,
+            loads=kind.loads,
+            load_limits=kind.load_limits,
+            neighbours=self.neighbourhoods.members,
+            slot_bit=self.neighbourhoods.slot_bit,
+            cut_penalty=penalties,
+            completion=_NO_COMPLETION,
+            threshold=threshold,
+        )
+
+    def _sweep(
+        self,
+        kind: Kind,
+        graph: Graph,
+        most_labels: int,
+        beam: int = 0,
+        *,
+        backward: bool = False,
+        useful: Bools = _NO_MARKS,
+    ) -> tuple[Store, bool]:
+        """Returns the labels, which last until the next sweep, and whether they are all there."""
+        depot = self.network.size
+        # Good labels cost about minus the way home, so with that as a potential a level's best are all alike.
+        potential = -np.where(np.isfinite(graph.arc_cost[depot]), graph.arc_cost[depot], 0.0)
+        sweep = Sweep(
+            tails=np.argsort(graph.arc_cost[:depot] + potential, axis=1),
+            potential=potential,
+            timed=kind.timed and not backward,
+            slots=(1 << NEAR_SLOTS) - 1 if backward else _ALL_SLOTS,
+            beam=beam,
+            useful=useful,
+        )
+        store = self._empty_store(graph, min(most_labels + self._fronts.shape[1], self.most_labels))
+        store.labels[0] = (0.0, kind.drive.shift_start, 0.0, 0, 0, 0, 0, depot, 0)
+        store.level_floor[0] = -potential[depot]
+        store.finish_cost[0, depot] = graph.arc_cost[depot, depot]
+        status = PAUSED
+        while status == PAUSED:
+            self.checkpoint()
+            status = grow_labels(kind.drive, graph, sweep, store)
+        self.labels_made += int(store.progress["count"][0])
+        return store, status == DONE
+
+    def _empty_store(self, graph: Graph, most_labels: int) -> Store:
+        depot, levels, limits = self.network.size, graph.top_level + 1, len(graph.load_limits)
+        store = Store(
+            labels=self._labels[:most_labels],
+            loads=self._loads[: most_labels * limits].reshape(most_labels, limits),
+            first=np.empty((levels, depot + 2), np.int64),
+            cheapest=np.empty((levels, depot + 1)),
+            level_floor=np.full(levels, np.inf),
+            finish_cost=np.full((levels, depot + 1), np.inf),
+            finish=np.zeros((levels, depot + 1), np.int64),
+            fronts=self._fronts,
+            front_size=np.zeros(depot, np.int64),
+            ceiling=np.full(depot, np.inf),
+            progress=np.array([(1, 0, 1, 0)], PROGRESS),
+        )
+        store.loads[0] = 0.0
+        store.first[0, depot:] = 0, 1
+        store.cheapest[0, :depot], store.cheapest[0, depot] = np.inf, 0.0
+        return store
+
+    def _best_routes(self, k: int, store: Store) -> Columns:
+        size = self.network.size
+        cost = store.finish_cost.ravel()
+        ends = np.flatnonzero(cost < 0)
+        if not len(ends):
+            return Columns.none(size)
+        if len(ends) > 10 * size:
+            best_by_stop = store.finish_cost.argmin(axis=0) * (size + 1) + np.arange(size + 1)
+            cheapest = ends[np.argpartition(cost[ends], 10 * size)[: 10 * size]]
+            ends = np.union1d(cheapest, best_by_stop[cost[best_by_stop] < 0])
+        stops = trace(store.labels, store.finish.ravel()[ends[np.argsort(cost[ends])]])
+        chosen = np.empty(len(stops), np.bool_)
+        choose_varied(stops, np.full(size, _TURNS), chosen)
+        return Columns.costed(self.network, k, stops[chosen])
+
+
+def _reduced(kind: Kind, prices: Prices, allowed: Bools, k: int) -> Floats:
+    return np.where(allowed[k], kind.arc_cost - prices.arc_rebate[k], np.inf)
+
+
+def _thinned(arc_cost: Floats, kind: Kind, prices: Prices, kept: int) -> Floats:
+    """The arcs to and from the depot, and the most promising few of each customer."""
+    size = len(arc_cost) - 1
+    if kept >= size:
+        return arc_cost
+    duals = prices.duals[:size]
+    promise = (arc_cost + kind.least_late_cost)[:size, :size] + (duals - duals[:, None]) / 2
+    good_out = promise <= np.partition(promise, kept, axis=1)[:, kept, None]
+    good_in = promise <= np.partition(promise, kept, axis=0)[kept]
+    arc_cost[:size, :size][~(good_out | good_in)] = np.inf
+    return arc_cost
