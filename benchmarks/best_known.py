@@ -1,0 +1,57 @@
+"""Checks that Evaluate finds each published best-known plan valid, at its published cost."""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+
+import vrplib
+
+import milkrun
+from benchmarks import sets
+from benchmarks.tables import Target, number, print_table, print_targets
+from milkrun_service.files import read_plan
+from milkrun_service.rpc.local import local_server
+
+# The hfvrp plans state their costs in other units than their instances do, and were costed on rounded distances.
+_STATED_SCALES = (1, 0.01, 1000)
+
+
+def _check(client: milkrun.Client, case: sets.Case) -> tuple[list[str], bool]:
+    assert case.plan_file and case.best_known
+    verdict = client.evaluate(case.instance, read_plan(case.plan_file, case.instance))
+    total = verdict.solution.cost.total
+    stated = vrplib.read_solution(case.plan_file)["cost"]
+    agrees = (
+        not verdict.violations
+        and math.isclose(total, case.best_known, rel_tol=1e-9)
+        and any(math.isclose(total * scale, stated, rel_tol=1e-6) for scale in _STATED_SCALES)
+    )
+    broken = verdict.violations[0].detail if verdict.violations else "none"
+    return [case.name, number(stated), number(case.best_known), number(total), broken], agrees
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of benchmark data")
+    data = parser.parse_args().data
+    try:
+        cases = {set_name: sets.load(data, set_name) for set_name in sets.PUBLISHED}
+    except FileNotFoundError as error:
+        sys.exit(str(error))
+
+    rows, targets = [], []
+    with local_server() as address, milkrun.Client(address) as client:
+        for set_name, members in cases.items():
+            checks = [_check(client, case) for case in members]
+            rows += [row for row, _ in checks]
+            agreed = sum(agrees for _, agrees in checks)
+            measured = f"{agreed} of {len(checks)}"
+            targets.append(Target(f"`{set_name}`", "each plan valid, at its cost", measured, agreed == len(checks)))
+    print_table("Best-known plans", ["Instance", "Stated", "In the instance's units", "Evaluate", "Broken rule"], rows)
+    print_targets(targets)
+    sys.exit(0 if all(target.met for target in targets) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Cost against time, with a panel for each set."""
+
+import math
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from benchmarks import peers
+from benchmarks.runs import Result, checkpoints, percent_above
+from benchmarks.tables import mean
+
+_COLOURS = {"search": "#0072b2", "ortools": "#e69f00", "pyvrp": "#009e73", "vroom": "#cc79a7"}
+
+
+def plot_race(groups: dict[tuple[str, str, float], list[Result]], path: Path) -> None:
+    """Draws each group of results, keyed by set, solver and time limit, as a line that ends in a dot."""
+    set_names = list(dict.fromkeys(set_name for set_name, _, _ in groups))
+    columns = min(3, len(set_names))
+    rows = math.ceil(len(set_names) / columns)
+    figure = Figure(figsize=(4 * columns, 3.2 * rows + 0.5), layout="constrained")
+    legend = {}
+    for position, set_name in enumerate(set_names, 1):
+        axes = figure.add_subplot(rows, columns, position, title=set_name)
+        for (name, solver, limit), results in groups.items():
+            if name == set_name and (points := _mean_curve(results, limit)):
+                (line,) = axes.plot(*zip(*points, strict=True), color=_COLOURS[solver], marker="o", markevery=[-1])
+                legend[peers.NAMES.get(solver, "milkrun")] = line
+        _label(axes)
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=90)
+
+
+def _mean_curve(results: list[Result], limit: float) -> list[tuple[float, float]]:
+    """Covers the runs that ended with a plan, from when all of them have one."""
+    valid = [result for result in results if result.excess is not None]
+    end = mean(result.seconds for result in valid) or 0
+    stages = [
+        (moment, [percent_above(result.cost_at(moment), result.best_known) for result in valid])
+        for moment in checkpoints(limit)[:-1]
+        if moment < end
+    ]
+    stages.append((end, [result.excess for result in valid]))
+    return [(moment, gap) for moment, gaps in stages if None not in gaps and (gap := mean(gaps)) is not None]
+
+
+def _label(axes: Axes) -> None:
+    axes.set(xscale="log", xlabel="seconds", ylabel="% above best known")
+    axes.set_yscale("symlog", linthresh=1)
+    axes.axhline(0, color="grey", linewidth=0.8)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_yticks([tick for tick in (-5, -1, 0, 0.5, 1, 2, 5, 10, 20, 50, 100, 300) if _within(axes, tick)])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def _within(axes: Axes, tick: float) -> bool:
+    low, high = axes.get_ylim()
+    return low <= tick <= high

@@ -1,0 +1,141 @@
+"""One timed solve, by us or a peer, and what is recorded of it."""
+
+import time
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import milkrun
+from benchmarks import peers, sets
+from milkrun.v1 import problem_pb2 as pb
+from milkrun.v1 import service_pb2
+
+Curve = list[tuple[float, float]]
+"""Seconds since the call began, and a value that holds from then on."""
+
+_VALID = (service_pb2.SOLVE_STATUS_OPTIMAL, service_pb2.SOLVE_STATUS_FEASIBLE)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What to solve and how. The solver is one of our engines or one of the peers."""
+
+    set_name: str
+    case: str
+    solver: str
+    time_limit: float
+    threads: int
+    seed: int
+    formulation: str = "strong"
+
+
+@dataclass
+class Result:
+    """Times are the caller's, so they include sending the instance or building the peer's model."""
+
+    run: Run
+    seconds: float = 0.0
+    cost: float | None = None  # from Evaluate; None without a valid plan
+    proved: bool = False
+    costs: Curve = field(default_factory=list)
+    bounds: Curve = field(default_factory=list)
+    fault: str = ""
+    best_known: float | None = None
+    peak_mib: float | None = None
+    revision: str = ""
+
+    @property
+    def bound(self) -> float | None:
+        return max((bound for _, bound in self.bounds), default=None)
+
+    @property
+    def excess(self) -> float | None:
+        """Percent above the best plan known."""
+        return percent_above(self.cost, self.best_known)
+
+    def cost_at(self, seconds: float) -> float | None:
+        return min((cost for when, cost in self.costs if when <= seconds), default=None)
+
+
+def percent_above(cost: float | None, reference: float | None) -> float | None:
+    return None if cost is None or not reference else 100 * (cost / reference - 1)
+
+
+def checkpoints(time_limit: float) -> list[float]:
+    """The moments at which solvers are compared, each twice the one before."""
+    return [time_limit / 2**halvings for halvings in range(7, -1, -1)]
+
+
+def execute(run: Run, data: Path, address: str) -> Result:
+    case = _case(data, run.set_name, run.case)
+    result = Result(run, best_known=case.best_known)
+    with milkrun.Client(address, retries=0) as client:
+        # Connecting is not part of a solve.
+        client.evaluate(sets.generated(1).instance, [])
+        try:
+            (_run_peer if run.solver in peers.NAMES else _run_engine)(client, case.instance, result)
+        except milkrun.MilkrunError as error:
+            result.fault = str(error)
+    return result
+
+
+@lru_cache(maxsize=1)
+def _case(data: Path, set_name: str, name: str) -> sets.Case:
+    return next(case for case in sets.load(data, set_name) if case.name == name)
+
+
+def _run_engine(client: milkrun.Client, instance: pb.Instance, result: Result) -> None:
+    run = result.run
+    began = time.perf_counter()
+    for response in client.stream(
+        instance,
+        engine=run.solver,
+        formulation=run.formulation,
+        time_limit=run.time_limit,
+        threads=run.threads,
+        seed=run.seed,
+    ):
+        result.seconds = time.perf_counter() - began
+        if response.status in _VALID:
+            _extend(result.costs, result.seconds, response.solution.cost.total)
+        if response.HasField("lower_bound"):
+            _extend(result.bounds, result.seconds, response.lower_bound)
+
+    if response.stop_reason == service_pb2.STOP_REASON_WORKER_LOST:
+        result.fault = "the worker was lost"
+    if response.status == service_pb2.SOLVE_STATUS_INFEASIBLE:
+        result.fault = "called infeasible"
+    if response.status in _VALID:
+        routes = [
+            pb.PlannedRoute(vehicle_id=route.vehicle_id, customer_ids=[stop.customer_id for stop in route.stops])
+            for route in response.solution.routes
+        ]
+        result.cost = _cost_if_valid(client, instance, routes)
+        result.proved = response.status == service_pb2.SOLVE_STATUS_OPTIMAL
+        if result.cost is None or abs(result.cost - response.solution.cost.total) > 1e-6 * result.cost:
+            result.fault = f"reported {response.solution.cost.total}, but Evaluate gives {result.cost}"
+
+
+def _run_peer(client: milkrun.Client, instance: pb.Instance, result: Result) -> None:
+    run = result.run
+    plans, result.seconds = peers.solve(run.solver, instance, run.time_limit, run.seed)
+    # A peer that overruns its limit keeps its last plan.
+    newest = {
+        max((i for i, (when, _) in enumerate(plans) if when <= moment), default=-1)
+        for moment in [*checkpoints(run.time_limit), result.seconds]
+    }
+    for index in sorted(newest - {-1}):
+        when, routes = plans[index]
+        if (cost := _cost_if_valid(client, instance, routes)) is not None:
+            result.costs.append((when, cost))
+    result.cost = result.cost_at(result.seconds)
+
+
+def _cost_if_valid(client: milkrun.Client, instance: pb.Instance, routes: list[pb.PlannedRoute]) -> float | None:
+    verdict = client.evaluate(instance, routes)
+    return None if verdict.violations else verdict.solution.cost.total
+
+
+def _extend(curve: Curve, seconds: float, value: float) -> None:
+    if not curve or curve[-1][1] != value:
+        curve.append((round(seconds, 4), value))
