@@ -4,6 +4,7 @@ A kernel calls only functions of its own package, and each package's cache folde
 sources, because Numba alone misses a change to a callee in another file.
 """
 
+import gc
 import hashlib
 import importlib
 import os
@@ -26,26 +27,21 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compiles a function that Python calls. It releases the GIL, and cannot allocate or return arrays."""
-    return _compile(function, cache=True, nogil=True)
+    return cast(_Function, _compiler().compile_kernel(function))
 
 
 def inner(function: _Function) -> _Function:
     """Compiles a function that only kernels call."""
-    return _compile(function, no_cpython_wrapper=True)
+    return cast(_Function, _compiler().compile_part(function, inline=False))
 
 
 def inline(function: _Function) -> _Function:
-    """Compiles a function into its callers, where passing tuples of arrays would cost more than its work."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    """Compiles a function into its callers, where the call would cost more than its work."""
+    return cast(_Function, _compiler().compile_part(function, inline=True))
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
-    import numba
-
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.CacheLocator"  # type: ignore[attr-defined]
-    # Without Numba's runtime there is no reference counting, which otherwise dominates calls that pass arrays.
-    compiler = numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)  # type: ignore[call-overload]
-    return cast(_Function, compiler(function))
+def _compiler() -> Any:
+    return importlib.import_module("milkrun_service.engines.compiler")
 
 
 class CacheLocator:
@@ -119,7 +115,10 @@ def _folder(package: str) -> Path:
 
 def _fingerprint(package: str) -> str:
     digest = hashlib.sha256(f"{platform.python_version()} {version('numba')} {_processor()}".encode())
-    for path in [Path(__file__), *sorted((Path(__file__).parent / package).glob("*.py"))]:
+    engines = Path(__file__).parent
+    for shared in ("compiler.py", "references.py"):
+        digest.update((engines / shared).read_bytes())
+    for path in sorted((engines / package).glob("*.py")):
         source = path.read_bytes()
         if any(mark in source for mark in _KERNEL_MARKS):
             digest.update(source)
@@ -136,4 +135,5 @@ def _processor() -> str:
 
 
 if __name__ == "__main__":
+    gc.disable()  # A fifth of the time to compile otherwise goes on collecting.
     importlib.import_module("milkrun_service.engines.compiled").load(sys.argv[1])

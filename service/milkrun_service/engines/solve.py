@@ -28,7 +28,7 @@ def solve(
     """Solves until `deadline`, on the `time.monotonic` clock. Raises `InvalidInput` if the engine refuses the job."""
     from milkrun_service.engines import auto
 
-    auto.check(job)
+    auto.check(job.problem, job.options)
     replan = apply_locks(job.problem, job.initial_routes)
 
     def as_sent(outcome: Outcome) -> Outcome:
@@ -45,10 +45,12 @@ def solve(
         keeper.offer(replan.routes, None)
     if keeper.best is None and proves_infeasible(replan.problem):
         keeper.prove_infeasible()
-    if not len(replan.problem.customers):
-        keeper.raise_bound(keeper.best_cost)
-    else:
+    if len(replan.problem.customers):
         auto.run(keeper, job.options, replan.routes)
+    elif keeper.best is None:
+        keeper.prove_infeasible()
+    else:
+        keeper.raise_bound(keeper.best_cost)
     if keeper.best_drivable is None:
         keeper.offer((), None)
     return as_sent(keeper.outcome(_stop_reason(keeper, job)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from milkrun_service.model.plan import Plan, Route, Rule, Stop, TimedRoute, Violation
 from milkrun_service.model.problem import TOLERANCE, Problem
+from milkrun_service.model.wording import figure
 
 
 def evaluate(problem: Problem, routes: Iterable[Route], known: Mapping[Route, TimedRoute] | None = None) -> Plan:
@@ -103,8 +104,8 @@ def _stop_violations(problem: Problem, route: Route, stops: list[Stop]) -> Itera
         c = stop.customer
         if stop.lateness > 0 and (excess := stop.lateness - float(customers.max_lateness[c])) > TOLERANCE:
             detail = (
-                f"vehicle {vehicle.id} is {stop.lateness:g} late at customer {customers.ids[c]}, "
-                f"who accepts {customers.max_lateness[c]:g}"
+                f"vehicle {vehicle.id} is {figure(stop.lateness)} late at customer {customers.ids[c]}, "
+                f"who accepts {figure(customers.max_lateness[c])}"
             )
             yield Violation(Rule.TIME_WINDOW, route.vehicle, c, excess, detail)
         if lacking := customers.skills[c] - vehicle.skills:
@@ -117,17 +118,17 @@ def _limit_violations(
 ) -> Iterator[Violation]:
     vehicle = problem.vehicles[route.vehicle]
     limits = [
-        (Rule.CAPACITY, carried, held, "carries {:g} and holds {:g}" + (f" in dimension {d}" if len(load) > 1 else ""))
+        (Rule.CAPACITY, carried, held, "carries {} and holds {}" + (f" in dimension {d}" if len(load) > 1 else ""))
         for d, (carried, held) in enumerate(zip(load, vehicle.capacity, strict=True))
     ]
     limits += [
-        (Rule.SHIFT, finish, vehicle.shift_end, "finishes at {:g} and its shift ends at {:g}"),
-        (Rule.MAX_DISTANCE, distance, vehicle.max_distance, "drives {:g} and may drive {:g}"),
-        (Rule.MAX_STOPS, len(route.customers), vehicle.max_stops, "makes {:g} stops and may make {:g}"),
+        (Rule.SHIFT, finish, vehicle.shift_end, "finishes at {} and its shift ends at {}"),
+        (Rule.MAX_DISTANCE, distance, vehicle.max_distance, "drives {} and may drive {}"),
+        (Rule.MAX_STOPS, len(route.customers), vehicle.max_stops, "makes {} stops and may make {}"),
     ]
     for rule, used, limit, sentence in limits:
         if used - limit > TOLERANCE:
-            detail = f"vehicle {vehicle.id} {sentence.format(used, limit)}"
+            detail = f"vehicle {vehicle.id} {sentence.format(figure(used), figure(limit))}"
             yield Violation(rule, route.vehicle, None, float(used - limit), detail)
 
 

@@ -1,0 +1,54 @@
+"""Numba, set up to compile many small functions quickly. Written against the Numba versions that the package allows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import codegen, compiler, config, types
+
+from milkrun_service.engines.compiled import CacheLocator
+
+# Without Numba's runtime there is no reference counting, which otherwise dominates calls that pass arrays.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compile_kernel(function: Callable[..., Any]) -> Any:
+    settings: Any = config
+    settings.CACHE_LOCATOR_CLASSES = f"{CacheLocator.__module__}.{CacheLocator.__name__}"
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+
+
+def compile_part(function: Callable[..., Any], *, inline: bool) -> Any:
+    part: Any = numba.njit(no_cpython_wrapper=True, forceinline=inline, pipeline_class=_PartCompiler, **_OPTIONS)(function)
+    if resolve := getattr(part, "get_call_template", None):
+        part.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return part
+
+
+def _widen(kind: Any) -> Any:
+    """Numba would compile a function again for each constant and each width of integer that it is called with."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind != types.uint64 else kind
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever linked into a kernel, and is optimised there.
+
+    Numba would optimise each function with all that it calls, and generate machine code for it, at every level of calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()
+        for function in self.get_defined_functions():
+            function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)

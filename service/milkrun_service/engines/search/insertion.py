@@ -1,0 +1,184 @@
+"""Finds the cheapest position for a customer, and puts it there."""
+
+import numpy as np
+
+from milkrun_service.engines.compiled import inline, inner
+from milkrun_service.engines.search.chance import below, uniform
+from milkrun_service.engines.search.layout import NOWHERE, OVERRUN, WARP, Records, Roads, State, World
+from milkrun_service.engines.search.roads import distance_between, duration_between
+from milkrun_service.engines.search.routes import (
+    head_of,
+    hire_cost,
+    link,
+    overload_of,
+    rebuild,
+    retime,
+    set_vehicle,
+    shift_load,
+    spare_route,
+    tail_of,
+    touch_node,
+)
+
+_BLINK = 0.01
+"""The chance of overlooking a position, which keeps greedy insertion from always repeating itself."""
+
+
+@inner
+def find_position(roads: Roads, world: World, state: State, customer: int, limit: float, everywhere: bool) -> None:
+    """Leaves in `state.offer` the cheapest insertion under `limit`, if there is one."""
+    state.tally[0].serial += 1
+    state.offer[0].cost, state.offer[0].found = limit, False
+    count = _all_positions(world, state, customer) if everywhere else _near_positions(world, state, customer)
+    for vehicle in range(len(world.vehicles)):
+        state.positions[count] = head_of(world, 1 + vehicle)
+        count += state.free[vehicle] > 0 and not world.vehicles[vehicle].under_way
+    for position in range(count):
+        _consider(roads, world, state, customer, state.positions[position])
+
+
+@inline
+def _near_positions(world: World, state: State, customer: int) -> int:
+    """Lists the nodes worth following: around neighbours, in the holes just made, and next to a few depots."""
+    nodes, positions, count = state.nodes, state.positions, 0
+    for gap in range(state.tally[0].gaps):
+        positions[count] = state.gaps[gap]
+        count += state.routes[nodes[state.gaps[gap]].route].in_use
+    for rank in range(world.predecessors.shape[1]):
+        before, after = world.predecessors[customer, rank], world.successors[customer, rank]
+        positions[count] = before
+        count += nodes[before].route != NOWHERE
+        positions[count] = nodes[after].prev
+        count += nodes[after].route != NOWHERE
+    for changed in range(state.tally[0].changed_routes):
+        route = state.changed_routes[changed]
+        positions[count], positions[count + 1] = head_of(world, route), nodes[tail_of(world, route)].prev
+        count += 2 * state.routes[route].in_use
+    return count
+
+
+@inline
+def _all_positions(world: World, state: State, customer: int) -> int:
+    count = 0
+    for route in range(1 + len(world.vehicles), len(state.routes)):
+        if state.routes[route].in_use:
+            _quote(world, state, customer, route)
+            if state.quotes[route].base < state.offer[0].cost:
+                index = head_of(world, route)
+                while index != tail_of(world, route):
+                    state.positions[count] = index
+                    count += 1
+                    index = state.nodes[index].next
+    return count
+
+
+@inline
+def _quote(world: World, state: State, customer: int, route: int) -> None:
+    """Prices the extra load on a route, changing to a free peer vehicle if that is cheaper than overloading."""
+    quote, totals = state.quotes[route], state.routes[route]
+    quote.serial = state.tally[0].serial
+    vehicle = totals.vehicle
+    if not world.allowed[customer, vehicle]:
+        quote.base = np.inf
+        return
+    terms = world.vehicles[vehicle]
+    overload = _overload_with(world, state, route, vehicle, customer)
+    quote.base = 0.0 if totals.in_use else hire_cost(world, state, route, vehicle, overload)
+    if totals.in_use and overload > 0:
+        cheapest = hire_cost(world, state, route, vehicle, overload)
+        for peer in range(terms.first_peer, terms.end_peer):
+            if state.free[peer] > 0 and peer != totals.vehicle:
+                cost = hire_cost(world, state, route, peer, _overload_with(world, state, route, peer, customer))
+                if cost < cheapest:
+                    cheapest, vehicle = cost, peer
+        now = hire_cost(world, state, route, totals.vehicle, overload_of(world, state, route, totals.vehicle))
+        quote.base = cheapest - now
+    quote.vehicle, quote.profile, quote.pace = vehicle, terms.profile, terms.pace
+    quote.rate = world.vehicles[vehicle].cost_per_distance
+    quote.spare_distance = world.vehicles[vehicle].max_distance - totals.distance
+
+
+@inline
+def _overload_with(world: World, state: State, route: int, vehicle: int, customer: int) -> float:
+    overload = 0.0
+    for dimension in range(world.demand.shape[1]):
+        load = state.load[route, dimension] + world.demand[customer, dimension]
+        overload += max(0.0, load - world.capacity[vehicle, dimension])
+    return overload
+
+
+@inline
+def _consider(roads: Roads, world: World, state: State, customer: int, index: int) -> None:
+    """Prices the position after one node, cheapest terms first, and gives up once the best offer is out of reach."""
+    offer, node, before = state.offer[0], state.nodes[customer], state.nodes[index]
+    quote = state.quotes[before.route]
+    if quote.serial != state.tally[0].serial:
+        _quote(world, state, customer, before.route)
+    if quote.base >= offer.cost:
+        return
+    after = state.nodes[before.next]
+    inward = distance_between(roads, quote.profile, before.place, node.place)
+    onward = distance_between(roads, quote.profile, node.place, after.place)
+    detour = inward + onward - before.leg_distance
+    cost = quote.base + quote.rate * detour
+    if cost >= offer.cost:
+        return
+
+    arrival = before.depart + quote.pace * duration_between(roads, quote.profile, before.place, node.place, inward)
+    wanted = max(arrival, node.earliest)
+    start = min(wanted, node.last_start)
+    arrival = start + node.service_time
+    arrival += quote.pace * duration_between(roads, quote.profile, node.place, after.place, onward)
+    warp = wanted - start + max(0.0, arrival - after.latest_hard) - max(0.0, after.arrival - after.latest_hard)
+    overrun = max(0.0, detour - quote.spare_distance) - max(0.0, -quote.spare_distance)
+    cost += state.penalties[WARP].price * warp + state.penalties[OVERRUN].price * overrun
+    cost += node.late_price * max(0.0, start - node.due)
+    if cost >= offer.cost:
+        return
+    cost += _added_lateness(state.nodes, before.next, arrival, offer.cost - cost)
+    if cost < offer.cost and (uniform(state.tally) >= _BLINK or not offer.found):
+        offer.cost, offer.after, offer.vehicle, offer.found = cost, index, quote.vehicle, True
+
+
+@inline
+def _added_lateness(nodes: Records, index: int, arrival: float, budget: float) -> float:
+    """What a new arrival time at a node adds to the lateness cost from there on; at least `budget` if it is more."""
+    added, node = 0.0, nodes[index]
+    while (arrival > node.latest_free or arrival < node.arrival) and added < budget and node.next != index:
+        start = min(max(arrival, node.earliest), node.last_start)
+        added += node.late_price * max(0.0, start - node.due) - node.late_cost
+        arrival = start + node.service_time + node.leg_time
+        index = node.next
+        node = nodes[index]
+    return added
+
+
+@inner
+def offer_new_route(roads: Roads, world: World, state: State, customer: int) -> None:
+    """Offers a free vehicle drawn at random: greedy insertion alone would hardly ever start a large or distant one."""
+    state.tally[0].serial += 1
+    state.offer[0].cost, state.offer[0].found = np.inf, False
+    vehicle = below(state.tally, len(world.vehicles))
+    if state.free[vehicle] > 0 and not world.vehicles[vehicle].under_way:
+        _consider(roads, world, state, customer, head_of(world, 1 + vehicle))
+
+
+@inner
+def take_offer(roads: Roads, world: World, state: State, customer: int) -> None:
+    nodes, before = state.nodes, state.offer[0].after
+    route = nodes[before].route
+    if not state.routes[route].in_use:
+        opened = spare_route(world, state)
+        set_vehicle(state, opened, state.offer[0].vehicle)
+        head = head_of(world, opened)
+        touch_node(state, head)
+        nodes[head].next, nodes[customer].next = customer, tail_of(world, opened)
+        rebuild(roads, world, state, opened)
+        return
+    set_vehicle(state, route, state.offer[0].vehicle)
+    after = nodes[before].next
+    nodes[customer].route = route
+    shift_load(world, state, route, customer, 1)
+    link(roads, world, state, before, customer)
+    link(roads, world, state, customer, after)
+    retime(state, before, after)

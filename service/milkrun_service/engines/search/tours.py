@@ -1,0 +1,41 @@
+"""Translates between the problem's routes and the search's own numbering."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from milkrun_service.engines.search.terrain import Terrain
+from milkrun_service.engines.search.walker import Tour
+from milkrun_service.model.plan import Route
+
+
+def to_routes(terrain: Terrain, tours: Iterable[Tour]) -> list[Route]:
+    """Hands out the vehicles of each type in the order they were listed."""
+    vehicles, customer_of = terrain.problem.vehicles, terrain.customer_of.tolist()
+    queues = [(v for v in members for _ in range(vehicles[v].count)) for members in terrain.vehicles_of]
+    return [Route(next(queues[tour.vehicle]), tuple([customer_of[c] for c in tour.customers])) for tour in tours]
+
+
+def to_columns(terrain: Terrain, tours: Iterable[Tour]) -> list[Route]:
+    """Routes that do not form one plan: each is given to the first vehicle of its type."""
+    customer_of = terrain.customer_of.tolist()
+    return [Route(terrain.vehicles_of[t.vehicle][0], tuple([customer_of[c] for c in t.customers])) for t in tours]
+
+
+def to_tours(terrain: Terrain, routes: Iterable[Route]) -> list[Tour]:
+    """Drops what the search cannot hold at any price: repeats, missing skills, and routes beyond the fleet."""
+    type_of = {v: t for t, members in enumerate(terrain.vehicles_of) for v in members}
+    node_of = np.argsort(terrain.customer_of).tolist()
+    under_way, allowed = terrain.world.vehicles["under_way"], terrain.world.allowed
+    tours, seen, used = [], set(), Counter[int]()
+    for route in routes:
+        vehicle = type_of.get(route.vehicle)
+        if vehicle is None or used[vehicle] == terrain.counts[vehicle]:
+            continue
+        nodes = dict.fromkeys(node_of[c] for c in route.customers)
+        if customers := tuple(node for node in nodes if node not in seen and allowed[node, vehicle]):
+            tours.append(Tour(vehicle, customers))
+            seen.update(customers)
+            used[vehicle] += 1
+    return tours + [Tour(vehicle, ()) for vehicle in np.flatnonzero(under_way).tolist() if not used[vehicle]]

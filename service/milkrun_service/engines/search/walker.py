@@ -1,0 +1,205 @@
+"""One thread's walk through plans: owns the kernels' arrays, and reads plans into and out of them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from milkrun_service.engines.search import anneal
+from milkrun_service.engines.search.layout import (
+    NODE,
+    OFFER,
+    PENALTY,
+    QUOTE,
+    ROUTE,
+    TALLY,
+    Indices,
+    Memory,
+    Records,
+    State,
+)
+from milkrun_service.engines.search.terrain import KNOBS, Terrain
+from milkrun_service.model.travel import Ints
+
+_FORBIDDEN = 1e12
+"""Times the cost ceiling, a price at which breaking a limit by any real amount is worse than leaving a customer out."""
+_NO_PLAN = 2**62
+
+
+class Tour(NamedTuple):
+    """A route in the search's own numbering."""
+
+    vehicle: int
+    customers: tuple[int, ...]
+
+
+class Walker:
+    def __init__(self, terrain: Terrain, seed: Sequence[int], *, debug: bool = False) -> None:
+        self.terrain = terrain
+        world = terrain.world
+        customers, types = world.customers, len(world.vehicles)
+        under_way = int(world.vehicles["under_way"].sum())
+        self._first_route = 1 + types
+        routes = self._first_route + min(int(terrain.counts.sum()), customers + under_way) + 1
+        nodes = customers + 2 * routes
+        self.state = State(
+            nodes=_cache_aligned(nodes),
+            routes=np.zeros(routes, ROUTE),
+            load=np.zeros((routes, world.demand.shape[1])),
+            free=terrain.counts.copy(),
+            quotes=np.zeros(routes, QUOTE),
+            penalties=np.zeros(3, PENALTY),
+            tally=np.zeros(1, TALLY),
+            offer=np.zeros(1, OFFER),
+            changed_nodes=_indices(nodes),
+            changed_routes=_indices(routes),
+            removed=_indices(customers),
+            positions=_indices(nodes + 2 * world.successors.shape[1] + 32),
+            gaps=_indices(16),
+        )
+        self.memory = Memory(
+            kept_nodes=_cache_aligned(nodes),
+            kept_routes=self.state.routes.copy(),
+            kept_load=self.state.load.copy(),
+            best_next=_indices(nodes),
+            best_vehicle=np.full(routes, -1),
+            unlike_best=_indices(routes),
+            active=_indices(customers),
+            missing=_indices(customers),
+        )
+        self._blank_nodes = self._empty_routes(routes)
+        self.tally = self.state.tally[0]
+        self.tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
+        self.tally["debug"] = debug
+        self.tally["missing_price"] = terrain.cost_ceiling
+        awkward = terrain.has_missing_roads or not terrain.nodes["required"].all()
+        self.tally["bold_share"] = 0.25 if awkward else 0.01
+        self.forbid_breaches()
+
+    def _empty_routes(self, routes: int) -> Records:
+        nodes, vehicles = np.concatenate([self.terrain.nodes, np.zeros(2 * routes, NODE)], dtype=NODE), self.terrain.world.vehicles
+        heads, tails = nodes[len(self.terrain.nodes) :: 2], nodes[len(self.terrain.nodes) + 1 :: 2]
+        heads["route"] = tails["route"] = np.arange(routes)
+        heads["prev"] = tails["prev"] = len(self.terrain.nodes) + 2 * np.arange(routes)
+        heads["next"] = tails["next"] = heads["prev"] + 1
+        tails["earliest"] = tails["arrival"] = -np.inf
+        tails["due"] = tails["latest_free"] = np.inf
+        heads, tails = heads[1 : self._first_route], tails[1 : self._first_route]
+        heads["place"], heads["depart"] = vehicles["start"], vehicles["shift_start"]
+        tails["place"], tails["latest_hard"] = vehicles["end"], vehicles["shift_end"]
+        return nodes
+
+    def forbid_breaches(self) -> None:
+        """From now on, customers who do not fit are left out."""
+        self.state.penalties["price"] = self.terrain.cost_ceiling * _FORBIDDEN
+        self.tally["adaptive"] = False
+
+    def price_breaches(self, unit: float) -> None:
+        """From now on limits may be broken, at prices that start from this cost of a leg and then adapt."""
+        terrain, penalties = self.terrain, self.state.penalties
+        start = unit * np.array([1.0, 1 / terrain.leg_time, 1 / terrain.leg_distance])
+        penalties["price"], penalties["floor"] = start * 3 * KNOBS["price"], start * 0.01
+        penalties["ceiling"] = start * max(1e6, 1e3 * terrain.cost_ceiling / unit)
+        self.tally["adaptive"] = True
+
+    def load(self, tours: Sequence[Tour], absent: Iterable[int] | None = None, free: Ints | None = None) -> None:
+        """Starts from these routes and forgets the best plan.
+
+        By default the walker has the whole problem. A share of it is these routes, these absent customers, and
+        these free vehicles.
+        """
+        state, memory, world = self.state, self.memory, self.terrain.world
+        _copy(state.nodes, self._blank_nodes)
+        state.routes.view(np.uint8)[:] = 0
+        state.routes["vehicle"][1 : self._first_route] = np.arange(len(world.vehicles))
+        state.load[:] = 0
+        origins: list[int] = []
+        targets: list[int] = []
+        for route, tour in enumerate(tours, self._first_route):
+            head = world.customers + 2 * route
+            origins += (head, *tour.customers)
+            targets += (*tour.customers, head + 1)
+        state.nodes["next"][origins] = targets
+        vehicles = np.array([tour.vehicle for tour in tours], dtype=np.int64)
+        used = state.routes[self._first_route : self._first_route + len(tours)]
+        used["vehicle"], used["in_use"] = vehicles, True
+        state.free[:] = self.terrain.counts - np.bincount(vehicles, minlength=len(state.free)) if free is None else free
+
+        linked = np.array(origins, dtype=np.int64)
+        served = linked[linked < world.customers]
+        left = np.setdiff1d(np.arange(world.customers), served) if absent is None else np.fromiter(absent, np.int64)
+        state.nodes["absent"][left] = True
+        required = state.nodes["required"][left]
+        memory.active[: len(served) + len(left)] = np.concatenate([served, left])
+        memory.missing[: required.sum()] = left[required]
+        memory.best_vehicle[:] = -1
+        _copy(memory.kept_nodes, state.nodes)
+        _copy(memory.kept_routes, state.routes)
+        memory.kept_load[:] = 0
+        state.penalties["broken_routes"] = 0
+        tally = self.tally
+        tally["active"], tally["missing"] = len(served) + len(left), required.sum()
+        tally["cost"] = world.skip_cost[left[~required]].sum()
+        tally["best_cost"], tally["best_missing"], tally["unlike_best"] = np.inf, _NO_PLAN, 0
+        self._work(anneal.LOAD, 0, 0.0)
+
+    def absent(self) -> Indices:
+        return np.flatnonzero(self.state.nodes["absent"]).astype(np.uint32)
+
+    def construct(self, customers: Indices, boldness: float = 1.0) -> None:
+        self.state.removed[: len(customers)] = customers
+        self._work(anneal.CONSTRUCT, len(customers), boldness)
+
+    def anneal(self, iterations: int, temperature: float) -> None:
+        if self.tally["active"]:
+            sizes = self.state.routes["size"]
+            self.tally["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
+            self._work(anneal.ANNEAL, iterations, temperature)
+
+    def _work(self, task: int, count: int, level: float) -> None:
+        anneal.work(self.terrain.roads, self.terrain.world, self.state, self.memory, task, count, float(level))
+
+    @property
+    def best_score(self) -> tuple[int, float]:
+        """Required customers left out, and cost, of the best plan since `load` that broke no limit."""
+        return int(self.tally["best_missing"]), float(self.tally["best_cost"])
+
+    @property
+    def has_best(self) -> bool:
+        return bool(self.tally["best_missing"] != _NO_PLAN)
+
+    def best_tours(self) -> list[Tour]:
+        return self._tours(self.memory.best_next, self.memory.best_vehicle)
+
+    def tours(self, *, sound_only: bool = False) -> list[Tour]:
+        """The current routes; with `sound_only`, those that break no limit."""
+        routes = self.state.routes
+        wanted = routes["in_use"]
+        if sound_only:
+            wanted = wanted & (routes["overload"] + routes["warp"] + routes["overrun"] == 0)
+        return self._tours(self.state.nodes["next"], np.where(wanted, routes["vehicle"].astype(np.int64), -1))
+
+    def _tours(self, links: Indices, vehicles: Ints) -> list[Tour]:
+        following, count, tours = links.tolist(), self.terrain.world.customers, []
+        for route in np.flatnonzero(vehicles >= 0).tolist():
+            customers, index = [], following[count + 2 * route]
+            while index < count:
+                customers.append(index)
+                index = following[index]
+            tours.append(Tour(int(vehicles[route]), tuple(customers)))
+        return tours
+
+
+def _indices(size: int) -> Indices:
+    return np.zeros(size, np.uint32)
+
+
+def _copy(target: Records, source: Records) -> None:
+    # NumPy copies records field by field, many times slower than bytes.
+    target.view(np.uint8)[:] = source.view(np.uint8)
+
+
+def _cache_aligned(size: int) -> Records:
+    raw = np.zeros(size * NODE.itemsize + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + size * NODE.itemsize].view(NODE)
