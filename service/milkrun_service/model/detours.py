@@ -7,14 +7,18 @@ import numpy as np
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import Bools, Floats, Matrices
 
-_CELL_BUDGET = 60_000_000
+_CELL_BUDGET = 25_000_000
 """Matrix cells read for one problem. Past it the bounds stay valid and get weaker."""
 _CELLS_AT_ONCE = 250_000
 
 
+def loosened(limit: Floats | float) -> Floats:
+    """Past this a hard limit is broken for certain, in whatever order the evaluator adds the amount up."""
+    return limit + (1e-13 * np.abs(limit) + 1.001 * TOLERANCE)
+
+
 def exceeds(amount: Floats | float, limit: Floats | float) -> Bools:
-    """Whether a hard limit is broken for certain, in whatever order the evaluator adds the amount up."""
-    return np.greater(amount, limit + (1e-13 * abs(limit) + 1.001 * TOLERANCE))
+    return amount > loosened(limit)
 
 
 class Detours:

@@ -11,13 +11,11 @@ from milkrun_service.model.plan import Plan, Route, TimedRoute
 from milkrun_service.model.problem import TOLERANCE, Problem
 from milkrun_service.model.travel import Floats, Ints, legs
 
-_WORK_BUDGET = 100_000_000
-"""For one plan, counted in cheap tests of a customer against a gap. It bounds the delay to a streamed message."""
-_TRIP_WORK = 50
-"""What measuring one detour costs, in those tests."""
-_STEP_WORK = 25
-"""What passing one delay on to one more stop costs."""
-_TESTS_AT_ONCE = 200_000
+_TESTS_AT_ONCE = 30_000
+"""Few enough for the arrays to stay in the processor's cache."""
+_LARGEST_BATCH = 200
+_ROOM_TESTS_PER_TEST = 20
+"""Checking a route's room is about this much cheaper than trying a gap."""
 
 
 class Trial(NamedTuple):
@@ -25,9 +23,9 @@ class Trial(NamedTuple):
 
     customer: int
     added_cost: float
-    """The least; infinite if it fits nowhere. Lateness passed on to others is counted for optional customers only."""
+    """Infinite if it fits nowhere. If below an optional customer's skip cost, what adding it to `vehicle` costs.
+    Otherwise no gap is cheaper than this. For a required customer it only says whether it fits."""
     vehicle: int
-    """Where that is, if it fits."""
     open_routes: int
     """Routes, idle vehicles included, that have the skills and may make another stop."""
     most_room: float
@@ -58,14 +56,19 @@ class _Gaps(NamedTuple):
     time: Floats
 
 
-def try_adding(problem: Problem, plan: Plan, pins: Sequence[Route], customers: Ints) -> Iterator[Trial]:
-    """The plan must be drivable. Where the work would take too long, the last customers get no trial."""
-    openings = _Openings(problem, [*plan.routes, *_idle_routes(problem, plan, pins)])
-    at_once = max(1, _TESTS_AT_ONCE // max(1, len(openings.gaps.route)))
-    for first in range(0, len(customers), at_once):
-        if openings.work > _WORK_BUDGET:
-            return
-        yield from openings.try_adding(customers[first : first + at_once])
+def try_adding(problem: Problem, plan: Plan, pins: Sequence[Route], customers: Ints, budget: int) -> list[Trial]:
+    """The plan must be drivable. After about `budget` tests of a customer in a gap, the rest get no trial."""
+    idle = list(_idle_routes(problem, plan, pins))
+    trials = []
+    required = customers[problem.customers.required[customers]]
+    if idle and plan.routes and len(required):
+        # Any one gap settles a required customer, and these are few.
+        fits = _Openings(problem, idle).try_adding(required, budget // 4)
+        trials = [trial for trial in fits if trial.added_cost < np.inf]
+        customers = np.setdiff1d(customers, [trial.customer for trial in trials])
+    if len(customers):
+        trials += _Openings(problem, [*plan.routes, *idle]).try_adding(customers, budget)
+    return trials
 
 
 def _idle_routes(problem: Problem, plan: Plan, pins: Sequence[Route]) -> Iterator[TimedRoute]:
@@ -116,13 +119,13 @@ class _Openings:
         routes = [timed for timed in routes if len(timed.stops) < problem.vehicles[timed.route.vehicle].max_stops]
         vehicles = [problem.vehicles[timed.route.vehicle] for timed in routes]
         pairs = list(zip(vehicles, routes, strict=True))
-        self.work = 0
-        self.gaps = _gaps_of(problem, routes)
+        self._tests = 0
+        self._gaps = _gaps_of(problem, routes)
         self._problem = problem
         self._vehicle = [timed.route.vehicle for timed in routes]
         self._skills = [vehicle.skills for vehicle in vehicles]
         self._skilled: dict[frozenset[str], list[bool]] = {}
-        self._gap_count = np.bincount(self.gaps.route, minlength=len(routes))
+        self._gap_count = np.bincount(self._gaps.route, minlength=len(routes))
         shape = (len(routes), problem.customers.demand.shape[1])
         self._room = np.reshape([v.capacity for v in vehicles], shape) - np.reshape([t.load for t in routes], shape)
         self._range = np.array([vehicle.max_distance - timed.distance for vehicle, timed in pairs])
@@ -131,44 +134,54 @@ class _Openings:
         self._speed = np.array([vehicle.speed for vehicle in vehicles])
         self._profile = np.array([vehicle.profile for vehicle in vehicles], dtype=np.int64)
 
-    def try_adding(self, batch: Ints) -> Iterator[Trial]:
-        customers, gaps = self._problem.customers, self.gaps
-        skilled = np.array([self._skilled_for(customers.skills[c]) for c in batch.tolist()], dtype=np.bool_)
-        roomy = skilled & (customers.demand[batch, None] <= self._room + TOLERANCE).all(axis=2)
-        self.work += roomy.size * self._room.shape[1]
+    def try_adding(self, customers: Ints, budget: int) -> Iterator[Trial]:
+        demand = self._problem.customers.demand
+        # Orders of a like size have room on the same routes, so a batch of them passes over the same full ones.
+        customers = customers[np.argsort(-demand[customers, 0], kind="stable")]
+        first = 0
+        while first < len(customers) and self._tests <= budget:
+            smallest = demand[customers[first : first + _LARGEST_BATCH][-1], 0]
+            most_gaps = self._gap_count @ (smallest <= self._room[:, 0] + TOLERANCE)
+            size = min(_TESTS_AT_ONCE // max(1, most_gaps, len(self._room)) + 1, _LARGEST_BATCH)
+            yield from self._try_batch(customers[first : first + size])
+            first += size
 
-        # Most gaps fail on room, or on time before any travel is counted.
-        near = np.flatnonzero(roomy.any(axis=0)[gaps.route])
-        worth_measuring = roomy[:, gaps.route[near]]
-        worth_measuring &= gaps.leave[near] <= customers.last_start[batch, None] + TOLERANCE
-        worth_measuring &= (customers.earliest + customers.service_time)[batch, None] <= gaps.last_arrival[near]
-        row, column = np.nonzero(worth_measuring)
-        self.work += worth_measuring.size + _TRIP_WORK * len(row)
+    def _try_batch(self, batch: Ints) -> Iterator[Trial]:
+        """Arrays have a row for each customer, and a column for each route or gap."""
+        customers, c = self._problem.customers, batch[:, None]
+        skilled = np.array([self._skilled_for(customers.skills[each]) for each in batch.tolist()], dtype=np.bool_)
+        roomy = skilled & (customers.demand[c] <= self._room + TOLERANCE).all(axis=2)
+        near = np.flatnonzero(roomy.any(axis=0)[self._gaps.route])
+        gaps = _Gaps._make(column[near] for column in self._gaps)
+        has_room = roomy[:, gaps.route]
+        self._tests += has_room.size + len(batch) * self._room.size // _ROOM_TESTS_PER_TEST
 
-        gap, customer = near[column], batch[row]
-        route = gaps.route[gap]
-        distance_in, time_in = self._legs(route, gaps.before[gap], customers.place[customer])
-        distance_out, time_out = self._legs(route, customers.place[customer], gaps.after[gap])
-        detour = distance_in + distance_out - gaps.distance[gap]
-        start = np.maximum(gaps.leave[gap] + time_in, customers.earliest[customer])
-        arrival = start + customers.service_time[customer] + time_out
-        no_road = np.isinf(detour)
-        too_far = ~no_road & (detour > self._range[route] + TOLERANCE)
-        in_time = (start <= customers.last_start[customer] + TOLERANCE) & (arrival <= gaps.last_arrival[gap])
-        fit = np.flatnonzero(in_time & ~no_road & ~too_far)
+        distance_in, time_in = self._legs(gaps.route, gaps.before[None, :], customers.place[c])
+        distance_out, time_out = self._legs(gaps.route, customers.place[c], gaps.after[None, :])
+        detour = distance_in + distance_out - gaps.distance
+        start = np.maximum(gaps.leave + time_in, customers.earliest[c])
+        arrival = start + customers.service_time[c] + time_out
+        has_road = has_room & (detour < np.inf)
+        in_range = has_road & (detour <= self._range[gaps.route] + TOLERANCE)
+        fits = in_range & (start <= customers.last_start[c] + TOLERANCE) & (arrival <= gaps.last_arrival)
 
-        cost = self._opening_cost[route[fit]] + self._fuel_price[route[fit]] * detour[fit]
-        cost += customers.late_price[customer[fit]] * np.maximum(start[fit] - customers.due[customer[fit]], 0.0)
-        least, best_gap = self._cheapest(batch, row[fit], gap[fit], cost, arrival[fit])
+        with np.errstate(invalid="ignore"):  # A missing road at a price of 0; such a gap does not fit anyway.
+            cost = self._opening_cost[gaps.route] + self._fuel_price[gaps.route] * detour
+            cost += customers.late_price[c] * np.maximum(start - customers.due[c], 0.0)
+        cost[~fits] = np.inf
+        if len(near) and not customers.required[batch].all():
+            cost = self._with_lateness_passed_on(batch, near, cost, arrival)
+        cheapest = gaps.route[cost.argmin(axis=1)].tolist() if len(near) else [None] * len(batch)
+        with_room, with_road = roomy @ self._gap_count, np.count_nonzero(has_road, axis=1)
         columns = (
             batch.tolist(),
-            least.tolist(),
-            [self._vehicle[gaps.route[g]] if g >= 0 else -1 for g in best_gap.tolist()],
+            cost.min(axis=1, initial=np.inf).tolist(),
+            [-1 if route is None else self._vehicle[route] for route in cheapest],
             skilled.sum(axis=1).tolist(),
             np.where(skilled, self._room[:, 0], 0.0).max(axis=1, initial=0.0).tolist(),
-            (roomy @ self._gap_count).tolist(),
-            np.bincount(row[no_road], minlength=len(batch)).tolist(),
-            np.bincount(row[too_far], minlength=len(batch)).tolist(),
+            with_room.tolist(),
+            (with_room - with_road).tolist(),
+            (with_road - np.count_nonzero(in_range, axis=1)).tolist(),
         )
         return map(Trial._make, zip(*columns, strict=True))
 
@@ -178,41 +191,31 @@ class _Openings:
         return self._skilled[needed]
 
     def _legs(self, route: Ints, origin: Ints, target: Ints) -> tuple[Floats, Floats]:
-        travel, profiles = self._problem.travel, set(self._profile.tolist())
-        if len(profiles) == 1:
-            distance, duration = legs(travel, profiles.pop(), origin, target)
-        else:
-            distance, duration = np.empty(len(route)), np.empty(len(route))
-            for profile in profiles:
-                own = self._profile[route] == profile
-                distance[own], duration[own] = legs(travel, profile, origin[own], target[own])
+        travel, profiles = self._problem.travel, self._profile[route]
+        first, *others = np.unique(profiles).tolist() or [0]
+        distance, duration = legs(travel, first, origin, target)
+        for profile in others:
+            own_distance, own_duration = legs(travel, profile, origin, target)
+            distance = np.where(profiles == profile, own_distance, distance)
+            duration = np.where(profiles == profile, own_duration, duration)
         return distance, duration / self._speed[route]
 
-    def _cheapest(self, batch: Ints, row: Ints, gap: Ints, cost: Floats, arrival: Floats) -> tuple[Floats, Ints]:
-        """Each customer's least cost and its gap. Lateness passed on is worked out only where it could matter."""
-        gaps, optional = self.gaps, ~self._problem.customers.required[batch][row]
+    def _with_lateness_passed_on(self, batch: Ints, near: Ints, cost: Floats, arrival: Floats) -> Floats:
+        """Exact in each gap that could beat skipping, and a lower bound in the others."""
+        customers, gaps = self._problem.customers, self._gaps
+        skip_cost = np.where(customers.required[batch], -np.inf, customers.skip_cost[batch])
         # A stop can bring later ones forward where the triangle inequality fails.
-        floor = cost - np.where(optional & (arrival < gaps.next_start[gap]), gaps.late_cost_ahead[gap], 0.0)
-        least = np.full(len(batch), np.inf)
-        np.minimum.at(least, row, floor)
-        exact = np.where(optional, np.inf, cost)
-        for _ in range(2):
-            # First each customer's most promising gap, then all that could still beat it.
-            due = np.flatnonzero(np.isinf(exact) & (floor <= least[row]))
-            exact[due] = cost[due] + self._lateness_passed_on(gap[due], arrival[due])
-            least.fill(np.inf)
-            np.minimum.at(least, row, exact)
-        best_gap = np.full(len(batch), -1)
-        winners = exact == least[row]
-        best_gap[row[winners]] = gap[winners]
-        return least, best_gap
+        bound = cost - (arrival < gaps.next_start[near]) * gaps.late_cost_ahead[near]
+        row, column = np.nonzero(bound < skip_cost[:, None])
+        bound[row, column] = cost[row, column] + self._lateness_passed_on(near[column], arrival[row, column])
+        return bound
 
     def _lateness_passed_on(self, gap: Ints, arrival: Floats) -> Floats:
         """The change in lateness cost when the stop after each gap is reached at a new time."""
-        customers, gaps = self._problem.customers, self.gaps
+        customers, gaps = self._problem.customers, self._gaps
         change, trial = np.zeros(len(gap)), np.arange(len(gap))
         while len(trial) and customers.late_price.any():
-            self.work += _STEP_WORK * len(trial)
+            self._tests += len(trial)
             c = gaps.next_customer[gap]
             start = np.maximum(arrival, customers.earliest[c])
             moved = (c >= 0) & (start != gaps.next_start[gap])

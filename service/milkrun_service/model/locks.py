@@ -29,7 +29,7 @@ def pin_of(route: Route) -> Route:
 
 @dataclass
 class Replan:
-    """What is left to decide. Vehicles as sent keep their positions, and each pinned route adds one after them."""
+    """What is left to decide. Vehicles as sent keep their positions, and those with a pin follow them."""
 
     problem: Problem
     routes: tuple[Route, ...]
@@ -77,11 +77,15 @@ def apply_locks(problem: Problem, initial_routes: Sequence[Route]) -> Replan:
     detours = Detours(rest)
     faults = [*_too_many(problem, pins), *_locked_twice(problem, pins)]
     costs = [problem.sunk_cost]
-    added = {}
+    # Idle vehicles that resume together stay one type, which engines handle far better than many alike.
+    alike = Counter(pins.values())
+    added: dict[Route, int] = {}
     for entry, pin in pins.items():
-        added[entry] = len(vehicles)
+        if pin in added:
+            continue
+        added[pin] = len(vehicles)
         if not pin.customers:
-            vehicles.append(_delayed(problem.vehicles[pin.vehicle], pin.resume_time or 0.0))
+            vehicles.append(_delayed(problem.vehicles[pin.vehicle], pin.resume_time or 0.0, alike[pin]))
             continue
         done = time_route(one_way, pin)
         vehicles.append(_under_way(problem, done))
@@ -90,7 +94,7 @@ def apply_locks(problem: Problem, initial_routes: Sequence[Route]) -> Replan:
     if faults:
         raise InvalidInput(faults)
     rest = replace(rest, vehicles=tuple(vehicles), sunk_cost=math.fsum(costs))
-    return Replan(rest, _remainders(rest, initial_routes, kept, added), problem, kept, tuple(pins.values()))
+    return Replan(rest, _remainders(rest, initial_routes, kept, added), problem, kept, tuple(added))
 
 
 def _subset(customers: Customers, kept: list[int]) -> Customers:
@@ -101,12 +105,12 @@ def _subset(customers: Customers, kept: list[int]) -> Customers:
 
 
 def _remainders(
-    rest: Problem, routes: Sequence[Route], kept: Sequence[int], added: dict[int, int]
+    rest: Problem, routes: Sequence[Route], kept: Sequence[int], added: dict[Route, int]
 ) -> tuple[Route, ...]:
     unplaced = {c: position for position, c in enumerate(kept)}
     remainders = []
-    for entry, route in enumerate(routes):
-        v = added.get(entry, route.vehicle)
+    for route in routes:
+        v = added.get(pin_of(route), route.vehicle)
         if rest.vehicles[v].count == 0:
             continue
         customers = tuple(unplaced.pop(c) for c in route.customers if c in unplaced)
@@ -115,10 +119,10 @@ def _remainders(
     return tuple(remainders)
 
 
-def _delayed(vehicle: Vehicle, resume_time: float) -> Vehicle:
+def _delayed(vehicle: Vehicle, resume_time: float, count: int) -> Vehicle:
     if resume_time - vehicle.shift_end > TOLERANCE:
         return replace(vehicle, count=0)
-    return replace(vehicle, count=1, shift_start=max(vehicle.shift_start, resume_time))
+    return replace(vehicle, count=count, shift_start=max(vehicle.shift_start, resume_time))
 
 
 def _under_way(problem: Problem, done: TimedRoute) -> Vehicle:

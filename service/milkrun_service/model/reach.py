@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.model.all_routes import on_no_route
 from milkrun_service.model.detours import Detours, exceeds
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.travel import Bools, Floats, Ints
@@ -33,6 +34,8 @@ class Barrier(NamedTuple):
     """-1 where there is none."""
     needed: float
     """The least start of service, finish or distance, for the obstacles that limit one."""
+    direct: bool = False
+    """The figures are those of the direct trip. A way round does better on them, and breaks some other rule."""
 
 
 class _Trips(NamedTuple):
@@ -67,14 +70,25 @@ def barriers(problem: Problem, among: Ints) -> dict[int, Barrier]:
 
     furthest = np.full(len(among), int(Obstacle.NO_VEHICLE))
     nearest, needed, shortfall = np.full(len(among), -1), np.zeros(len(among)), np.full(len(among), np.inf)
+    hopeful = []
     for v, vehicle in fleet:
         obstacle, trips = reach.test(vehicle, among, detours=True)
+        if (obstacle == _CLEAR).any():
+            hopeful.append(vehicle)
         amount, excess = _amounts(problem, vehicle, among, obstacle, trips)
         nearer = (obstacle > furthest) | ((obstacle == furthest) & (excess < shortfall))
         furthest[nearer], nearest[nearer] = obstacle[nearer], v
         needed[nearer], shortfall[nearer] = amount[nearer], excess[nearer]
     rows = zip(among.tolist(), furthest.tolist(), nearest.tolist(), needed.tolist(), strict=True)
-    return {c: Barrier(Obstacle(obstacle), v, amount) for c, obstacle, v, amount in rows if obstacle != _CLEAR}
+    found = {c: Barrier(Obstacle(obstacle), v, amount) for c, obstacle, v, amount in rows if obstacle != _CLEAR}
+
+    # Each bound looks at one rule, so passing them all does not show that any one route keeps every rule.
+    for c in on_no_route(problem, hopeful, set(among[furthest == _CLEAR].tolist())):
+        v, alone = int(nearest[among == c][0]), np.array([c])
+        obstacle, trips = reach.test(problem.vehicles[v], alone, detours=False)
+        amount, _ = _amounts(problem, problem.vehicles[v], alone, obstacle, trips)
+        found[c] = Barrier(Obstacle(obstacle[0]), v, float(amount[0]), direct=True)
+    return found
 
 
 class _Reach:

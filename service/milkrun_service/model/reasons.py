@@ -16,6 +16,9 @@ from milkrun_service.model.problem import Problem
 from milkrun_service.model.reach import Barrier, Obstacle, barriers, on_the_road
 from milkrun_service.model.wording import counted, figure
 
+_QUICK_BUDGET, _THOROUGH_BUDGET = 300_000, 1_500_000
+"""Tests of a customer in a gap, for one plan. They bound the delay to a streamed message and to the last."""
+
 
 class Reason(Enum):
     """Up to MAX_DISTANCE, no plan at all serves the customer. The others speak of one plan."""
@@ -45,14 +48,16 @@ class Explainer:
         self._problem = problem
         self._pins = [pin_of(route) for route in initial_routes if is_pinned(route)]
 
-    def explain(self, plan: Plan) -> list[Unserved]:
+    def explain(self, plan: Plan, *, thorough: bool = True) -> list[Unserved]:
+        """Customers that there is no time to try in the plan's gaps are simply NOT_PLANNED."""
         if not plan.unserved:
             return []
         reasons = {c: self._never[c] for c in plan.unserved if c in self._never}
         others = np.array([c for c in plan.unserved if c not in reasons], dtype=np.int64)
         keeps_locks = {pin for pin in self._pins if pin.customers} <= {pin_of(route) for route in plan.bare_routes()}
         if len(others) and plan.drivable and keeps_locks:
-            for trial in try_adding(self._problem, plan, self._pins, others):
+            budget = _THOROUGH_BUDGET if thorough else _QUICK_BUDGET
+            for trial in try_adding(self._problem, plan, self._pins, others, budget):
                 reasons[trial.customer] = Unserved(trial.customer, *_verdict(self._problem, trial))
         return [reasons.get(c) or Unserved(c, Reason.NOT_PLANNED, "is on no route of this plan") for c in plan.unserved]
 
@@ -77,8 +82,12 @@ class Explainer:
 
 def _barrier_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
     customers = problem.customers
+    if barrier.direct:
+        return (
+            f"is on no valid route: {_direct_trip_sentence(problem, c, barrier)}, and every other way breaks a rule too"
+        )
     if barrier.obstacle is Obstacle.NO_VEHICLE:
-        return "has no vehicle: 0 are available to make a stop"
+        return "has no vehicle to serve it: none is available to make a stop"
     if barrier.obstacle is Obstacle.SKILLS:
         offered = frozenset().union(*(vehicle.skills for vehicle in problem.vehicles if on_the_road(vehicle)))
         if lacking := customers.skills[c] - offered:
@@ -114,6 +123,18 @@ def _barrier_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
     )
 
 
+def _direct_trip_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
+    vehicle = problem.vehicles[barrier.vehicle]
+    if barrier.obstacle is Obstacle.NO_ROAD:
+        return f"vehicle {vehicle.id} has no direct road there and on to its end"
+    verb, limit = {
+        Obstacle.TIME_WINDOW: ("start service at", float(problem.customers.last_start[c])),
+        Obstacle.SHIFT: ("finish at", vehicle.shift_end),
+        Obstacle.MAX_DISTANCE: ("drive", max(vehicle.max_distance, 0.0)),
+    }[barrier.obstacle]
+    return f"going straight, vehicle {vehicle.id} would {verb} {figure(barrier.needed)} with a limit of {figure(limit)}"
+
+
 def _capacity_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
     vehicle, demand, skills = (
         problem.vehicles[barrier.vehicle],
@@ -146,7 +167,7 @@ def _misfit_sentence(problem: Problem, trial: Trial) -> str:
     demand, skills = problem.customers.demand[trial.customer], problem.customers.skills[trial.customer]
     kind = f"vehicle with {_skills(skills)}" if skills else "vehicle"
     if not trial.open_routes:
-        return f"no {kind} is idle or has 1 stop to spare"
+        return f"every available {kind} has reached its max_stops"
     if not trial.gaps and len(demand) > 1:
         return f"it needs {_load(demand)}, and no {kind} that may make another stop has that much room left"
     if not trial.gaps:

@@ -10,7 +10,7 @@ from milkrun_service.model.evaluator import evaluate
 from milkrun_service.model.locks import is_pinned
 from milkrun_service.model.plan import Plan, Route, Rule, TimedRoute
 from milkrun_service.model.problem import Problem
-from milkrun_service.model.reasons import Explainer, Reason
+from milkrun_service.model.reasons import Explainer, Reason, Unserved
 from milkrun_service.rpc.messages.numbering import vehicle_numbers
 
 _STATUSES = {each: f"SOLVE_STATUS_{each.name}" for each in Status}
@@ -40,14 +40,16 @@ def write_response(job: Job, outcome: Outcome, elapsed_seconds: float) -> servic
         plan = evaluate(job.problem, ())
     if plan is not None:
         numbers = vehicle_numbers(job.problem, job.initial_routes, plan.bare_routes(), is_pinned)
-        _write_solution(response.solution, job.problem, plan, numbers, _explainer(job))
+        _write_solution(
+            response.solution, job.problem, plan, numbers, _explainer(job).explain(plan, thorough=response.done)
+        )
     return response
 
 
 def write_evaluation(problem: Problem, routes: Sequence[Route], plan: Plan) -> service_pb2.EvaluateResponse:
     response = service_pb2.EvaluateResponse()
     numbers = vehicle_numbers(problem, routes, plan.bare_routes(), lambda route: True)
-    _write_solution(response.solution, problem, plan, numbers, Explainer(problem, routes))
+    _write_solution(response.solution, problem, plan, numbers, Explainer(problem, routes).explain(plan))
     for violation in plan.violations:
         response.violations.add(
             kind=_RULES[violation.rule],
@@ -67,7 +69,7 @@ def _explainer(job: Job) -> Explainer:
 
 
 def _write_solution(
-    solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int], explainer: Explainer
+    solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int], unserved: list[Unserved]
 ) -> None:
     for timed, number in zip(plan.routes, numbers, strict=True):
         _write_route(solution, problem, timed, number)
@@ -76,7 +78,7 @@ def _write_solution(
     cost.fuel = math.fsum(timed.fuel for timed in plan.routes)
     cost.lateness = math.fsum(timed.lateness_cost for timed in plan.routes)
     cost.fixed = math.fsum(timed.fixed for timed in plan.routes)
-    for customer, reason, detail in explainer.explain(plan):
+    for customer, reason, detail in unserved:
         solution.unserved.add(customer_id=problem.customers.ids[customer], reason=_REASONS[reason], detail=detail)
 
 
