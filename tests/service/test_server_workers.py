@@ -98,8 +98,9 @@ def test_an_allocation_past_the_memory_limit_is_refused(service):
     wait_for(lambda: service.metric('milkrun_worker_restarts_total{cause="memory"}') == 1)
 
 
-@linux_only
-def test_a_small_request_that_parses_into_gigabytes_is_refused(service):
+def test_a_small_request_that_parses_into_a_gigabyte_never_reaches_a_worker(service):
+    [worker] = service.workers()
+
     def field(tag, content):
         size = bytes(len(content) >> shift & 0x7F | 0x80 for shift in (0, 7, 14, 21)) + b"\0"
         return bytes([tag << 3 | 2]) + size + content
@@ -108,6 +109,7 @@ def test_a_small_request_that_parses_into_gigabytes_is_refused(service):
     solve = service.channel.unary_unary("/milkrun.v1.DispatchService/Solve")
     error = failure(solve, request().SerializeToString() + empty_customer_ids)
     assert retry_delay(error) is None and "768 MiB" in error.details()
+    assert service.workers() == [worker]
 
 
 @linux_only

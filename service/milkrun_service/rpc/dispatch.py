@@ -20,8 +20,6 @@ from milkrun_service.workers.task import Ending, Task
 SERVICE = pb.DESCRIPTOR.services_by_name["DispatchService"].full_name
 
 _UPLOAD_SECONDS = 60
-_COPIES_IN_A_WORKER = 3
-"""A request is held as bytes, as a message and as arrays."""
 
 Context = grpc.aio.ServicerContext[bytes, bytes]
 _Method = Callable[[Call, Context], Awaitable[bytes]]
@@ -69,7 +67,7 @@ class Dispatch:
                 asyncio.get_running_loop().call_soon(self._observer.finish, call)
 
         async def handle_stream(requests: object, context: Context) -> None:
-            await context.write(await handle(requests, context))
+            await self._write(context, await handle(requests, context))
 
         if name == "SolveStream":
             return grpc.stream_stream_rpc_method_handler(handle_stream)
@@ -113,7 +111,7 @@ class Dispatch:
         call.request_bytes = len(request)
         envelope = read_envelope(request, pb.SolveRequest if kind is Kind.SOLVE else pb.EvaluateRequest, self._settings)
         call.customers = envelope.customers
-        if _COPIES_IN_A_WORKER * len(request) > self._pool.capacity.worker_memory:
+        if envelope.memory > self._pool.spare_memory:
             raise statuses.out_of_memory(self._pool.capacity.worker_memory)
         if kind is Kind.EVALUATE:
             return Task(kind, request, timing.schedule_evaluation(arrival, time_remaining))

@@ -1,6 +1,6 @@
 """Reads a request's options and checks its sizes, without parsing its instance.
 
-Parsing would block the event loop, and can take fifty times the request's size in memory. So this steps over the
+Parsing would block the event loop, and can take thirty times the request's size in memory. So this steps over the
 outer fields of the wire format, and stops at the first one past a limit.
 """
 
@@ -19,6 +19,10 @@ _VARINT, _LENGTH_DELIMITED = 0, 2
 _FIXED_SIZES = {1: 8, 5: 4}
 _MOST_OTHER_FIELDS = 1000
 _MOST_OPTION_BYTES = 4096
+_MATRIX_GROWTH = 3
+"""A worker holds matrices as bytes, as a message and as arrays."""
+_OTHER_GROWTH = 32
+"""The worst case, a list of empty strings. It has to be foreseen: protobuf may crash if memory runs out."""
 _LIMITED_LISTS = {
     Instance.CUSTOMERS_FIELD_NUMBER: ("instance.customers", "max_customers"),
     Instance.DEPOTS_FIELD_NUMBER: ("instance.depots", "max_customers"),
@@ -32,6 +36,8 @@ class Envelope:
     options: SolveOptions
     customers: int
     routes: int
+    memory: int
+    """About how many bytes a worker needs to read the request."""
 
 
 def read_envelope(request: bytes, message_type: type[SolveRequest | EvaluateRequest], settings: Settings) -> Envelope:
@@ -40,6 +46,7 @@ def read_envelope(request: bytes, message_type: type[SolveRequest | EvaluateRequ
     routes = "initial_routes" if message_type is SolveRequest else "routes"
     options = SolveOptions()
     counts: Counter[str] = Counter()
+    matrix_bytes = 0
 
     def count(field: str, most: int, hint: str) -> None:
         counts[field] += 1
@@ -66,14 +73,16 @@ def read_envelope(request: bytes, message_type: type[SolveRequest | EvaluateRequ
                     raise DecodeError
                 options.MergeFromString(bytes(content))
             elif name == "instance":
-                for inner, _ in _fields(content):
+                for inner, item in _fields(content):
+                    matrix_bytes += len(item) if inner == Instance.MATRICES_FIELD_NUMBER else 0
                     if inner in lists:
                         count(*lists[inner])
                     else:
                         count_other()
     except DecodeError:
         raise statuses.invalid([("", f"the request is not a valid {message_type.__name__}")]) from None
-    return Envelope(options, counts["instance.customers"], counts[routes])
+    memory = _MATRIX_GROWTH * matrix_bytes + _OTHER_GROWTH * (len(request) - matrix_bytes)
+    return Envelope(options, counts["instance.customers"], counts[routes], memory)
 
 
 def _fields(data: memoryview) -> Iterator[tuple[int, memoryview]]:

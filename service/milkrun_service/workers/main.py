@@ -98,6 +98,13 @@ def _confine(memory: int) -> None:
         score.write("1000")
 
 
+def _allocated() -> int:
+    """The bytes that count against the limit so far."""
+    with contextlib.suppress(OSError), open("/proc/self/statm") as sizes:
+        return int(sizes.read().split()[5]) * resource.getpagesize()
+    return 0
+
+
 def _tidy() -> None:
     """Hands a large solve's memory back to the system."""
     gc.collect()
@@ -116,7 +123,7 @@ def work(link: Link, memory: int) -> NoReturn:
     gc.freeze()
     gc.enable()
     _confine(memory)
-    link.send(Frame(Kind.READY))
+    link.send(Frame(Kind.READY, {"memory": _allocated()}))
     while True:
         request, stop = link.requests.get()
         began = time.monotonic()

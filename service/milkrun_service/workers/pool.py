@@ -33,6 +33,8 @@ class Pool:
     def __init__(self, capacity: Capacity, max_fleet: int) -> None:
         self.capacity = capacity
         self.draining = False
+        self.spare_memory = capacity.worker_memory
+        """What an idle worker has left for a call."""
         self.on_restart: Callable[[str], None] = lambda cause: None
         self.on_health: Callable[[], None] = lambda: None
         self._max_fleet = max_fleet
@@ -194,6 +196,7 @@ class Pool:
         if frame.kind is Kind.FAILED:
             raise WorkerCannotStart(f"{frame.note['error']}: {frame.note['message']} at {frame.note['trace'][-1]}")
         log.info("worker_ready", pid=worker.pid)
+        self.spare_memory = self.capacity.worker_memory - frame.note["memory"]
         self._warm.add(worker)
         self._cannot_start = False
         self._offer(worker)
