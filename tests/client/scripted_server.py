@@ -85,12 +85,11 @@ class Script(service_pb2_grpc.DispatchServiceServicer):
 
 
 @contextmanager
-def scripted(*calls, credentials=None):
+def scripted(*calls):
     script = Script(calls)
     server = grpc.server(ThreadPoolExecutor(4), options=[("grpc.max_receive_message_length", -1)])
     service_pb2_grpc.add_DispatchServiceServicer_to_server(script, server)
-    any_port = "127.0.0.1:0"
-    port = server.add_secure_port(any_port, credentials) if credentials else server.add_insecure_port(any_port)
+    port = server.add_insecure_port("127.0.0.1:0")
     script.address = f"127.0.0.1:{port}"
     server.start()
     try:
