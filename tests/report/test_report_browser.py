@@ -136,7 +136,6 @@ def test_degrees_are_drawn_in_kilometres_across_the_date_line(client, show):
 
 def test_timeline_draws_each_part_of_a_stop_to_scale(client, show):
     page = show(morning(), planned(client, morning()))
-    page.click("summary:has-text('van')")
     boxes = {
         part: page.locator(f".visit[data-id=b] .{part}").bounding_box()
         for part in ("driving", "waiting", "service", "window", "lateness")
@@ -225,6 +224,7 @@ def test_an_interrupted_solve_without_a_plan(show):
     page = show(morning(), service_pb2.SolveResponse(status=service_pb2.SOLVE_STATUS_UNKNOWN), [(0.5, None, 0.0)])
     assert re.match(r"No valid plan .* Interrupted", page.inner_text("#verdict"))
     assert page.locator("#timelines, #sheets, #costs").count() == 0
+    assert page.locator("#map circle").count() == 3
 
 
 def test_a_thousand_stops_stay_usable_on_a_phone(client, show):

@@ -14,7 +14,7 @@ _Series = list[tuple[float, float]]
 class Progress:
     """Time is on a log scale, because most of the gain comes in the first moments."""
 
-    width, height = 310, 170
+    width, height = 310, 215
 
     def __init__(self, history: History) -> None:
         self.costs, self.bounds = _known([(t, cost) for t, cost, _ in history]), _known([(t, b) for t, _, b in history])
@@ -22,10 +22,8 @@ class Progress:
         self._end = max(moments)
         self._time = Axis(math.log10(min(min(moments) / 1.3, self._end / 10)), math.log10(self._end * 1.15))
 
-        # A poor first plan or a first bound near zero would flatten the rest, so the lines may run off the chart.
-        final = [series[-1][1] for series in (self.costs, self.bounds) if series] or [0.0]
-        reach = max(max(final) - min(final), 0.3 * max(final))
-        values = [min(max(value, min(final) - reach), max(final) + reach) for _, value in self.costs + self.bounds]
+        # A very poor first plan would flatten the rest, so its line may run off the top.
+        values = [min(cost, 1.5 * self.costs[-1][1]) for _, cost in self.costs] + [bound for _, bound in self.bounds]
         self._money = axis_over(values, 0.08)
 
     def x(self, seconds: float) -> float:

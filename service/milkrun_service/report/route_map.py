@@ -13,7 +13,7 @@ Point = tuple[float, float]
 
 
 class RouteMap:
-    width, height = 760, 600
+    width, height = 760, 560
 
     def __init__(self, instance: Instance) -> None:
         locations = [depot.location for depot in instance.depots] + [each.location for each in instance.customers]

@@ -87,7 +87,7 @@ class Units:
         return number(value) + (" min" if self.clock_times or self.kilometres else "")
 
     def distance(self, value: float) -> str:
-        return number(value) + (" km" if self.kilometres else "")
+        return (f"{value:,.1f}" if value >= 1 else number(value)) + (" km" if self.kilometres else "")
 
     def window(self, window: TimeWindow) -> str:
         if not window.HasField("latest") or math.isinf(window.latest):
