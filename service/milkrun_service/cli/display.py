@@ -1,5 +1,6 @@
 """An answer as text. The verdict comes last, where it stays in view after a long plan."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len, set_cell_size
@@ -26,6 +27,15 @@ _STOP_REASONS = {
 
 def is_valid(answer: SolveResponse) -> bool:
     return answer.status in (service.SOLVE_STATUS_OPTIMAL, service.SOLVE_STATUS_FEASIBLE)
+
+
+def format_gap(answer: SolveResponse) -> str:
+    """Rounded up, as the bound is rounded down, so that what is shown is still true."""
+    return f"{math.ceil(answer.gap * 1e4) / 1e4:.2%}"
+
+
+def format_bound(answer: SolveResponse) -> str:
+    return f"{answer.lower_bound * 100 // 1 / 100:.2f}"
 
 
 def describe_travel(instance: Instance) -> str:
@@ -142,7 +152,7 @@ def _solve_verdict(answer: SolveResponse) -> Iterator[str]:
         yield "OPTIMAL: proved to be within 0.01% of the best possible."
     elif answer.status == service.SOLVE_STATUS_FEASIBLE:
         yield _cost(solution)
-        bound = f", at most {answer.gap:.2%} from the best possible (lower bound {answer.lower_bound:.2f})"
+        bound = f", at most {format_gap(answer)} from the best possible (lower bound {format_bound(answer)})"
         yield f"FEASIBLE: a valid plan{bound if answer.HasField('gap') else ''}."
     elif answer.status == service.SOLVE_STATUS_INFEASIBLE:
         yield f"INFEASIBLE: no plan can serve every required customer.{partial}"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from milkrun import SolveResponse
-from milkrun_service.cli.display import is_valid
+from milkrun_service.cli.display import format_bound, format_gap, is_valid
 
 
 @contextmanager
@@ -37,11 +37,11 @@ def live_progress(time_limit: float) -> Iterator[Callable[[SolveResponse], None]
 def _describe(answer: SolveResponse) -> str:
     solution = answer.solution
     if is_valid(answer):
-        parts = [f"cost {solution.cost.total:,.2f}", f"routes {len(solution.routes)}"]
+        parts = [f"cost {solution.cost.total:.2f}", f"routes {len(solution.routes)}"]
     else:
         parts = [f"{len(solution.unserved)} not yet served" if solution.unserved else "looking for a first plan"]
     if answer.HasField("lower_bound"):
-        parts.append(f"bound {answer.lower_bound:,.2f}")
+        parts.append(f"bound {format_bound(answer)}")
     if answer.HasField("gap"):
-        parts.append(f"gap {answer.gap:.2%}")
+        parts.append(f"gap {format_gap(answer)}")
     return "  ".join(parts)

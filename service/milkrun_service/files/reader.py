@@ -17,7 +17,7 @@ from milkrun_service.files.protojson import load_json, to_message
 from milkrun_service.files.sol import read_sol
 from milkrun_service.files.text import decode, is_workbook, read_bytes
 
-_JSON = re.compile(r'\s*(\{|\[\s*[\[{\]"]|//|/\*)')
+_JSON = re.compile(r'\s*(\{|\[\s*[\[{\]"]|//|/\*|```(json)?\s*\{)')
 _SOLOMON = re.compile(r"^[^\S\n]*(NUMBER[^\S\n]+CAPACITY[^\S\n]*$|CUST[^\S\n]+NO\.[^\S\n]+XCOORD)", re.I | re.M)
 _VRPLIB = re.compile(r"^[^\S\n]*(DIMENSION[^\S\n]*:|[A-Z_]+_SECTION[^\S\n]*:?[^\S\n]*$)", re.I | re.M)
 _SOL = re.compile(r"^[^\S\n]*(route[^\S\n]*#?[^\S\n]*\d+[^\S\n]*:|cost:?[^\S\n]+[\d.]+[^\S\n]*$)", re.I | re.M)

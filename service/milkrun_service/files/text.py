@@ -39,7 +39,10 @@ def decode(path: Path, data: bytes, encoding: str | None, notes: list[str]) -> s
     """The text, with "\\n" for every line end. A byte-order mark outranks `encoding`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
     if encoding is None and b"\0" in data.rstrip(b"\0"):
-        raise FileError(f"{path}: not a text file or an .xlsx workbook")
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise FileError(
+            f"{path}, line {line}: holds a NUL byte, so this is not plain text, nor is it an .xlsx workbook"
+        )
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError as error:
@@ -77,7 +80,7 @@ def _decode_code_page(path: Path, data: bytes, notes: list[str]) -> str:
             lines.append(raw.decode("utf-8"))
         except UnicodeError:
             try:
-                lines.append(raw.decode("cp1254"))
+                lines.append(_decode_line(raw))
             except UnicodeError as error:
                 raise FileError(
                     f"{path}, line {number}: neither UTF-8 nor Windows-1254 text. "
@@ -87,6 +90,15 @@ def _decode_code_page(path: Path, data: bytes, notes: list[str]) -> str:
                 sample = f"line {number} then has {quoted(word[0])}"
     notes.append(f"{path}: not UTF-8, so read as Windows-1254; {sample}. If that is wrong, give --encoding.")
     return "\n".join(lines)
+
+
+def _decode_line(raw: bytes) -> str:
+    """A line that is mostly UTF-8 keeps its letters, and only the stray bytes go through the code page."""
+    text = raw.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) >= sum(not letter.isascii() for letter in text):
+        return raw.decode("cp1254")
+    return stray.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1254"), text)
 
 
 def is_workbook(path: Path, data: bytes) -> bool:

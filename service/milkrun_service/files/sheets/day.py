@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from math import isclose
 from pathlib import Path
 
 from milkrun.v1.problem_pb2 import (
@@ -131,11 +132,11 @@ def _records(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
     records = []
     for row, cells in sheet.rows:
         record = Record(sheet, row, cells, style)
-        first = next(as_text(cell) for cell in cells if cell != "")
-        # A stop or a vehicle of that name would have a place, or more words than the label.
-        labels = sum(not readings(as_text(cell)) for cell in cells if cell != "")
-        if key(first) in _TOTALS and labels == 1 and not (record.filled("lat") or record.filled("x")):
+        if _is_row_of_totals(record):
             sheet.findings.note(f"{record.place()}: taken for a row of totals, and not read.")
+        elif len(cells) == 1 and len(sheet.columns) > 2:
+            # Among vehicles, a remark under the table would otherwise be one that carries anything.
+            record.fault("", f"{quoted(as_text(cells[0]))} is alone in its row; fill the row in, or delete it")
         else:
             records.append(record)
     field = "id"
@@ -151,6 +152,23 @@ def _records(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
         elif by_id.setdefault(name, record) is not record:
             record.fault(field, f"{quoted(name)} is already the id in row {by_id[name].row}")
     return by_id
+
+
+def _is_row_of_totals(record: Record) -> bool:
+    """A stop may be called Total too, so the figures must be sums, or the row must have no place."""
+    labels = [cell for cell in record.cells if isinstance(cell, str) and cell and not readings(cell)]
+    if len(labels) != 1 or key(labels[0]) not in _TOTALS:
+        return False
+    columns = record.sheet.columns.get("lat") or record.sheet.columns.get("x")
+    if not columns or not record.filled(columns[0].meaning.field):
+        return True
+    index = columns[0].index
+    values = {
+        row: min(readings(as_text(cells[index])).values(), key=abs, default=0)
+        for row, cells in record.sheet.rows
+        if index < len(cells)
+    }
+    return len(values) > 2 and isclose(2 * values[record.row], sum(values.values()), rel_tol=1e-4)
 
 
 def _window(record: Record, field: str) -> TimeWindow | None:
@@ -229,6 +247,9 @@ def _add_fleet(day: Day, records: dict[str, Record], capacities: list[Column], h
                 record.fault("capacity", "fill in every capacity column, or none for a vehicle without limits")
         elif capacities:
             record.sheet.findings.note(f"{record.place('capacity')}: empty, so {quoted(name)} can carry any load.")
+        for field in ("count", "cost_per_distance"):
+            if field in record.sheet.columns and not record.filled(field):
+                record.sheet.findings.note(f"{record.place(field)}: empty, so it is 1.", field)
         for field in ("start_depot", "end_depot"):
             if depots and getattr(vehicle, field) not in ("", *depots):
                 record.fault(field, f"{quoted(getattr(vehicle, field))} is not a depot's id: {', '.join(depots[:10])}")

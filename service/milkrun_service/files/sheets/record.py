@@ -16,6 +16,7 @@ from milkrun_service.files.sheets.times import TimeStyle, parse_clock, parse_dur
 T = TypeVar("T")
 
 BLANKS = ("", "-", "–", "—", "n/a", "na", "none", "null")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|formula .*)")
 
 
@@ -35,8 +36,8 @@ class Record:
     def filled(self, field: str) -> bool:
         return any(as_text(self._cell(each)).lower() not in BLANKS for each in self.sheet.columns.get(field, []))
 
-    def text(self, field: str) -> str:
-        text = as_text(self._cell(self._column(field)))
+    def text(self, field: str, line_break: str = " ") -> str:
+        text = as_text(self._cell(self._column(field))).replace("\n", line_break)
         if _SPREADSHEET_ERROR.fullmatch(text):
             self.fault(field, f"{quoted(text)} is a spreadsheet error")
         return text
@@ -45,7 +46,8 @@ class Record:
         return self.text(field) if self.filled(field) else ""
 
     def items(self, field: str) -> list[str]:
-        return [item.strip() for item in re.split(r"[,;|]", self.optional_text(field)) if item.strip()]
+        items = re.split(r"[,;|]", self.text(field, line_break=",")) if self.filled(field) else []
+        return [item.strip() for item in items if item.strip()]
 
     def choice(self, field: str, choices: Mapping[str, T], expected: str) -> T | None:
         text = self.optional_text(field)
@@ -90,7 +92,7 @@ class Record:
         if column is None or as_text(cell).lower() in BLANKS:
             return None
         try:
-            return parse(cell, column)
+            return parse(cell.translate(_FULL_WIDTH) if isinstance(cell, str) else cell, column)
         except CellError as error:
             self.sheet.findings.faults.append(f"{self.sheet.place(self.row, column)}: {error}")
             return None

@@ -18,6 +18,7 @@ MAX_ROWS = 100_000
 MAX_COLUMNS = 256
 HEADER_SEARCH_ROWS = 50
 _DELIMITERS = ",;\t|"
+_RULING = re.compile(r"[-=_:`*]*|```\w+")  # empty, a line drawn across the table, or a fence around a pasted one
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def make_rows(source: str, records: Iterable[Iterable[Cell]]) -> list[Row]:
             cells.pop()
         if len(cells) > MAX_COLUMNS:
             raise FileError(f"{source}, row {number}: more than the limit of {MAX_COLUMNS} columns")
-        if cells:
+        if not all(isinstance(cell, str) and _RULING.fullmatch(cell) for cell in cells):
             rows.append((number, cells))
         if len(rows) > MAX_ROWS:
             raise FileError(f"{source}: more than the limit of {MAX_ROWS:,} rows")
@@ -48,7 +49,7 @@ def _tidy(text: str) -> str:
     """Drops what the eye cannot see, so that cells which look the same are the same."""
     if not text.isascii():
         text = re.sub("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]", "", unicodedata.normalize("NFC", text))
-    text = " ".join(text.split())
+    text = "\n".join(" ".join(line.split()) for line in text.strip().split("\n"))
     return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text  # ="007" is how exports keep leading zeros
 
 
