@@ -8,6 +8,7 @@ from pathlib import Path
 
 import grpc
 import pytest
+from faulty.sitecustomize import FLOOD
 from grpc_reflection.v1alpha import reflection_pb2
 from serving import (
     PATIENCE,
@@ -29,7 +30,6 @@ from benchmarks.replica import wait_for
 from milkrun.v1 import service_pb2 as pb
 
 SOLVE = "/milkrun.v1.DispatchService/Solve"
-FLOOD = 9006
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +117,15 @@ def test_a_full_server_refuses_before_it_reads_the_request(service):
     never_sent.put(None)
     for call in [*waiting, stream]:
         call.cancel()
+
+
+def test_stalled_uploads_do_not_block_other_calls(service):
+    never_sent = queue.SimpleQueue()
+    stalled = [service.channel.stream_unary(SOLVE).future(iter(never_sent.get, None)) for _ in range(2)]
+    assert service.stub.Solve(request(), timeout=30).status == pb.SOLVE_STATUS_OPTIMAL
+    for call in stalled:
+        call.cancel()
+        never_sent.put(None)
 
 
 def test_the_queue_is_bounded_in_bytes_too(service):

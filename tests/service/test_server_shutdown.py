@@ -8,6 +8,7 @@ import sys
 import grpc
 import psutil
 import pytest
+from faulty.sitecustomize import HANG
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from serving import (
     NOT_SERVING,
@@ -25,8 +26,6 @@ from benchmarks.replica import wait_for
 from milkrun.v1 import service_pb2 as pb
 from milkrun.v1.service_pb2_grpc import DispatchServiceStub
 from milkrun_service.rpc.local import ServerCannotStart, local_server
-
-HANG = 9001
 
 
 def test_sigterm_lets_short_solves_finish_and_long_ones_hand_back_their_plans():

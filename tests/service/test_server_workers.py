@@ -2,6 +2,7 @@
 
 import grpc
 import pytest
+from faulty.sitecustomize import CRASH, CRASH_AT_ONCE, HANG, HOG_AT_ONCE
 from serving import (
     NOT_SERVING,
     PATIENCE,
@@ -18,8 +19,6 @@ from serving import (
 
 from benchmarks.replica import wait_for
 from milkrun.v1 import service_pb2 as pb
-
-HANG, CRASH, CRASH_AT_ONCE, HOG, HOG_AT_ONCE = range(9001, 9006)
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +116,7 @@ def test_not_even_a_hung_worker_outlives_a_killed_server():
     with Server("--workers", 1) as server:
         workers = server.workers()
         stream, _ = server.occupy(seed=HANG)
-        # Only the link's thread would end a worker that is merely busy, so this one is kept from running at all.
+        # A worker that can run notices the closed socket by itself.
         workers[0].suspend()
         server.kill()
         wait_until_gone(*workers)

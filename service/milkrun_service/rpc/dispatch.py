@@ -13,13 +13,13 @@ from milkrun_service.rpc.envelope import read_envelope
 from milkrun_service.rpc.observer import Call, Observer
 from milkrun_service.rpc.security import Tokens
 from milkrun_service.rpc.settings import Settings
+from milkrun_service.rpc.uploads import Uploads
 from milkrun_service.workers.frames import Kind
 from milkrun_service.workers.pool import Pool, PoolFull
 from milkrun_service.workers.task import Ending, Task
 
 SERVICE = pb.DESCRIPTOR.services_by_name["DispatchService"].full_name
 
-_UPLOAD_SECONDS = 60
 
 Context = grpc.aio.ServicerContext[bytes, bytes]
 _Method = Callable[[Call, Context], Awaitable[bytes]]
@@ -31,6 +31,7 @@ class Dispatch:
         self._pool = pool
         self._tokens = tokens
         self._observer = observer
+        self._uploads = Uploads()
 
     def handler(self) -> grpc.GenericRpcHandler:
         """Declares every method as streaming, which is the same on the wire.
@@ -55,6 +56,8 @@ class Dispatch:
                 return response
             except statuses.Refusal as refusal:
                 call.code = refusal.code
+                # Its frames hold the request, which would stay in memory until the next garbage collection.
+                refusal.__traceback__ = refusal.__context__ = None
                 await context.abort(refusal.code, refusal.message, (*trailers, *refusal.trailers))
             except asyncio.CancelledError:
                 expired = context.time_remaining() == 0
@@ -98,7 +101,7 @@ class Dispatch:
             raise statuses.draining()
         try:
             with self._pool.reservation():
-                request = await self._read(context)
+                request = await self._uploads.receive(context)
             task = self._prepare(call, request, kind, context.time_remaining())
             self._pool.submit(task)
         except PoolFull:
@@ -118,18 +121,6 @@ class Dispatch:
         time_limit = timing.read_time_limit(envelope.options, self._settings.max_time_limit)
         schedule = timing.schedule_solve(arrival, time_limit, time_remaining, warm_start=envelope.routes > 0)
         return Task(kind, request, schedule, envelope.options.threads)
-
-    async def _read(self, context: Context) -> bytes:
-        try:
-            async with asyncio.timeout(_UPLOAD_SECONDS):
-                request = await context.read()
-        except TimeoutError:
-            message = f"the request did not arrive within {_UPLOAD_SECONDS} s"
-            raise statuses.Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, message) from None
-        if not isinstance(request, bytes):
-            # The caller left, or gRPC has already refused the request for its size; it does not say which.
-            raise statuses.Refusal(grpc.StatusCode.CANCELLED, "no request arrived")
-        return request
 
     @staticmethod
     async def _write(context: Context, response: bytes) -> None:

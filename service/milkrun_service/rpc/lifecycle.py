@@ -8,9 +8,7 @@ import time
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-import structlog
-
-from milkrun_service.rpc.logs import configure_logs
+from milkrun_service.rpc.logs import configure_logs, log
 from milkrun_service.rpc.settings import Settings
 from milkrun_service.workers.capacity import plan_capacity
 from milkrun_service.workers.pool import Pool
@@ -23,8 +21,6 @@ _NOTICE_SECONDS = 2.0
 """How long a draining server keeps its main port open, to tell health checks there that it is not serving."""
 _DELIVERY_SECONDS = 1.0
 _POLL_SECONDS = 0.02
-
-log = structlog.get_logger()
 
 
 class Shutdown:

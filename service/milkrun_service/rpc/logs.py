@@ -4,7 +4,14 @@ import logging
 import os
 import sys
 
-import structlog
+# Structlog would import rich for console colours, which takes longer than all else before the workers can be spawned.
+_hiding_rich = sys.modules.setdefault("rich", None) is None  # type: ignore[arg-type]
+import structlog  # noqa: E402
+
+if _hiding_rich:
+    del sys.modules["rich"]
+
+log = structlog.get_logger()
 
 
 def configure_logs(level: str) -> None:

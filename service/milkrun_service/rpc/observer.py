@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import grpc
-import structlog
 
 from milkrun.v1 import service_pb2 as pb
 from milkrun_service.rpc import answers
+from milkrun_service.rpc.logs import log
 from milkrun_service.rpc.metrics import Metrics
 from milkrun_service.workers.frames import Kind
 from milkrun_service.workers.task import Task
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from milkrun_service.rpc.tracing import Tracing
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,64}", re.ASCII)
-
-log = structlog.get_logger()
 
 
 @dataclass

@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import grpc
-import structlog
 
+from milkrun_service.rpc.logs import log
 from milkrun_service.rpc.settings import Settings, SettingsError
 
 _REREAD_SECONDS = 1.0
-
-log = structlog.get_logger()
 
 
 class Tokens:

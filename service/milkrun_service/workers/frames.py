@@ -1,10 +1,12 @@
 """What the server and a worker say to each other: a kind, a small JSON note, and a protobuf message as bytes."""
 
-import asyncio
 import json
 import struct
 from enum import IntEnum, auto
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+if TYPE_CHECKING:
+    import asyncio
 
 _HEADER = struct.Struct("!BIQ")
 
@@ -47,7 +49,7 @@ def read_frame(stream: BinaryIO) -> Frame:
     return Frame(Kind(kind), json.loads(read(note_size)), read(payload_size))
 
 
-async def receive_frame(stream: asyncio.StreamReader) -> Frame:
+async def receive_frame(stream: "asyncio.StreamReader") -> Frame:
     """Raises `EOFError` once the other side has gone."""
     kind, note_size, payload_size = _HEADER.unpack(await stream.readexactly(_HEADER.size))
     return Frame(Kind(kind), json.loads(await stream.readexactly(note_size)), await stream.readexactly(payload_size))

@@ -7,7 +7,6 @@ import fcntl
 import gc
 import os
 import queue
-import resource
 import signal
 import socket
 import sys
@@ -17,6 +16,7 @@ import traceback
 from typing import NoReturn
 
 from milkrun_service.engines import compiled
+from milkrun_service.workers import memory
 from milkrun_service.workers.frames import Frame, Kind, read_frame
 
 _PR_SET_PDEATHSIG = 1
@@ -85,34 +85,13 @@ def _compile_once(link: Link) -> None:
         compiled.compile_all()
 
 
-def _confine(memory: int) -> None:
-    """Makes an allocation past the limit fail here, before the kernel has to choose a process to kill."""
-    if sys.platform != "linux":
-        return
-    _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
-    limit = memory if ceiling == resource.RLIM_INFINITY else min(memory, ceiling)
-    resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))
-    # A solver that holds the GIL would keep the link's thread from noticing that the server has died.
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
-        score.write("1000")
+def _die_with_server() -> None:
+    """A solver that holds the GIL would keep the link's thread from noticing that the server has gone."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _allocated() -> int:
-    """The bytes that count against the limit so far."""
-    with contextlib.suppress(OSError), open("/proc/self/statm") as sizes:
-        return int(sizes.read().split()[5]) * resource.getpagesize()
-    return 0
-
-
-def _tidy() -> None:
-    """Hands a large solve's memory back to the system."""
-    gc.collect()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
-
-
-def work(link: Link, memory: int) -> NoReturn:
+def work(link: Link, most_memory: int) -> NoReturn:
     _compile_once(link)
     # Loading makes many objects and little garbage, and later collections need not visit them.
     gc.disable()
@@ -122,23 +101,24 @@ def work(link: Link, memory: int) -> NoReturn:
     warm_up()
     gc.freeze()
     gc.enable()
-    _confine(memory)
-    link.send(Frame(Kind.READY, {"memory": _allocated()}))
+    _die_with_server()
+    memory.cap(most_memory)
+    link.send(Frame(Kind.READY, {"memory": memory.allocated()}))
     while True:
         request, stop = link.requests.get()
         began = time.monotonic()
         link.send(answer(request, stop, link.send))
         del request
         if time.monotonic() - began > _TIDY_AFTER_SECONDS:
-            _tidy()
+            memory.tidy()
 
 
 def main() -> None:
     faulthandler.enable()
-    descriptor, memory = map(int, sys.argv[1:])
+    descriptor, most_memory = map(int, sys.argv[1:])
     link = Link(descriptor)
     try:
-        work(link, memory)
+        work(link, most_memory)
     except BaseException as error:
         link.fail(error)
 

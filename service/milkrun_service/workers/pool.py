@@ -6,8 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
-import structlog
-
+from milkrun_service.rpc.logs import log
 from milkrun_service.workers.capacity import Capacity
 from milkrun_service.workers.frames import Frame, Kind
 from milkrun_service.workers.task import Ending, Task
@@ -17,8 +16,6 @@ _MOST_CHOSEN_THREADS = 8
 """For a call that leaves the choice to the server; more would starve the next call for little gain."""
 _RETRY_DELAYS = (0.05, 2.0)
 _RESPAWN_DELAYS = (0.5, 10.0)
-
-log = structlog.get_logger()
 
 
 class PoolFull(Exception):

@@ -5,7 +5,7 @@ import os
 import sys
 from dataclasses import replace
 
-HANG, CRASH, CRASH_AT_ONCE, HOG, HOG_AT_ONCE, FLOOD = range(9001, 9007)
+HANG, CRASH, CRASH_AT_ONCE, HOG_AT_ONCE, FLOOD = range(9001, 9006)
 
 
 def misbehaving(solve):
@@ -24,7 +24,7 @@ def misbehaving(solve):
         if seed == HANG:
             ctypes.CDLL(None).usleep(100_000)
             ctypes.PyDLL(None).sleep(600)  # Holds the GIL, so no other thread of the worker can run.
-        if seed in (HOG, HOG_AT_ONCE):
+        if seed == HOG_AT_ONCE:
             bytes(8 << 30)  # Never touched, so it costs nothing if the limit is missing.
         raise KeyError(job.problem.customers.ids[0])
 
