@@ -104,7 +104,8 @@ def conclude(bench: Bench, parts: dict[str, Part]) -> None:
     results = [bench.recorded[run] for run in bench.wanted if run in bench.recorded]
     revisions = sorted({result.revision for result in results if result.run.solver not in peers.NAMES})
     print(f"{len(results)} of {len(bench.wanted)} runs are recorded, ours at revision {', '.join(revisions) or '-'}.")
-    print(f"Sample: one case in {args.every}" + (f", at most {args.most} a set." if args.most else "."))
+    sample = f"one case in {args.every}" if args.every > 1 else "drawn from all cases"
+    print(f"Sample: {sample}" + (f", at most {args.most} a set." if args.most else "."))
     print(f"Seeds: {', '.join(map(str, args.seeds))}.")
     if bench.shortened:
         print(f"Time limits were cut to {args.time_limit:g} s; a verdict holds for the time that its row states.")

@@ -118,7 +118,11 @@ def _run_engine(client: milkrun.Client, instance: pb.Instance, result: Result) -
 
 def _run_peer(client: milkrun.Client, instance: pb.Instance, result: Result) -> None:
     run = result.run
-    plans, result.seconds = peers.solve(run.solver, instance, run.time_limit, run.seed)
+    try:
+        plans, result.seconds = peers.solve(run.solver, instance, run.time_limit, run.seed)
+    except Exception as error:  # one peer's failure must not end the race
+        result.fault = repr(error)
+        return
     # A peer that overruns its limit keeps its last plan.
     newest = {
         max((i for i, (when, _) in enumerate(plans) if when <= moment), default=-1)
