@@ -159,6 +159,8 @@ def test_small_numbers_may_be_hours_on_the_globe_but_not_on_a_plane(read):
 def test_columns_can_be_renamed_and_ignored(read):
     stops = with_column(STOPS.replace("latest", "Son saat"), "Colour", "red", "red", "blue")
     assert read(stops, columns={"son saat": "latest", "Colour": None}).instance == CLEAN
+    with pytest.raises(FileError, match="did you mean latest"):
+        read(columns={"earliest": "latets"})
 
 
 def test_another_code_page_can_be_named(read):

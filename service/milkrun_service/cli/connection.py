@@ -23,6 +23,8 @@ def connect(args: argparse.Namespace, day: Day) -> Iterator[Client]:
         raise CommandError(BAD_INPUT, f"{args.file}: {error}") from error
     except MilkrunError as error:
         hint = "; see --token-file" if isinstance(error, Unauthenticated) else ""
+        if args.server and "Socket closed" in str(error):  # how a server that wants TLS, or a certificate, says no
+            hint = "; check the --tls flags"
         raise CommandError(NO_SERVER, f"cannot use {args.server or 'the private server'}: {error}{hint}") from error
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 
 class Kind(Enum):
@@ -51,6 +51,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+|%", "".join(letter for letter in plain if not unicodedata.combining(letter)))
 
 
+@lru_cache(maxsize=1024)
 def key(text: str) -> str:
     return "".join(words(text))
 

@@ -156,8 +156,8 @@ def _records(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
 
 def _is_row_of_totals(record: Record) -> bool:
     """A stop may be called Total too, so the figures must be sums, or the row must have no place."""
-    labels = [cell for cell in record.cells if isinstance(cell, str) and cell and not readings(cell)]
-    if len(labels) != 1 or key(labels[0]) not in _TOTALS:
+    labels = (cell for cell in record.cells if isinstance(cell, str) and cell and not readings(cell))
+    if key(next(labels, "")) not in _TOTALS or any(labels):
         return False
     columns = record.sheet.columns.get("lat") or record.sheet.columns.get("x")
     if not columns or not record.filled(columns[0].meaning.field):

@@ -8,7 +8,17 @@ from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.columns import CURRENCIES
 
 _CURRENCY = rf"(?:[$€£₺]|{'|'.join(CURRENCIES)})"
-_OTHER_MARK = {".": ",", ",": "."}
+_CURRENCY_AT_AN_END = re.compile(rf"^{_CURRENCY} ?| ?{_CURRENCY}$", re.IGNORECASE)
+
+
+def _notation(mark: str, separators: str) -> tuple[re.Pattern[str], dict[int, int | None]]:
+    """How a number looks with this decimal mark and these thousands separators, and how to make it plain."""
+    whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+)"
+    pattern = re.compile(rf"[+-]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
+    return pattern, str.maketrans(mark, ".", separators)
+
+
+_NOTATIONS = {".": _notation(".", ", '’"), ",": _notation(",", ". '’")}
 
 
 class CellError(ValueError):
@@ -16,17 +26,16 @@ class CellError(ValueError):
 
 
 def without_currency(text: str) -> str:
-    return re.sub(rf"^{_CURRENCY} ?| ?{_CURRENCY}$", "", text, flags=re.IGNORECASE)
+    return _CURRENCY_AT_AN_END.sub("", text)
 
 
 def readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that the text can be read with. "1.250" has two, and they differ."""
     text = text.replace("\u2212", "-")
     values = {}
-    for mark, other in _OTHER_MARK.items():
-        whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)"
-        if re.fullmatch(rf"[+-]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", text):
-            values[mark] = float(re.sub(f"[{other} '’]", "", text).replace(mark, "."))
+    for mark, (pattern, to_plain) in _NOTATIONS.items():
+        if pattern.fullmatch(text):
+            values[mark] = float(text.translate(to_plain))
     return values
 
 

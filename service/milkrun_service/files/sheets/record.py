@@ -88,8 +88,7 @@ class Record:
         return self.cells[column.index] if column and column.index < len(self.cells) else ""
 
     def _read(self, column: Column | None, parse: Callable[[Cell, Column], T]) -> T | None:
-        cell = self._cell(column)
-        if column is None or as_text(cell).lower() in BLANKS:
+        if column is None or as_text(cell := self._cell(column)).lower() in BLANKS:
             return None
         try:
             return parse(cell.translate(_FULL_WIDTH) if isinstance(cell, str) else cell, column)
@@ -103,6 +102,8 @@ class Record:
     def _plain(self, cell: Cell, column: Column) -> float:
         if not isinstance(cell, str):
             return cell
+        if cell.isdecimal() and len(cell) < 16:  # most cells
+            return float(cell)
         value = parse_number(cell, self.sheet.decimal)
         settled = self.sheet.options.decimal or (self.sheet.evident_decimal and "," not in cell)
         if not settled and is_ambiguous(cell):

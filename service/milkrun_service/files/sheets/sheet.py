@@ -6,7 +6,7 @@ from pathlib import Path
 
 from milkrun_service.files.day import ReadOptions
 from milkrun_service.files.errors import FileError, quoted, suggestion
-from milkrun_service.files.sheets.columns import RUN_SHEET, Kind, Meaning, Vocabulary, key
+from milkrun_service.files.sheets.columns import FLEET, RUN_SHEET, STOPS, Kind, Meaning, Vocabulary, key
 from milkrun_service.files.sheets.numbers import decimal_marks
 from milkrun_service.files.sheets.table import HEADER_SEARCH_ROWS, Cell, Row, Table, column_letter, csv_table
 
@@ -55,6 +55,11 @@ def header_score(table: Table, vocabulary: Vocabulary, options: ReadOptions) -> 
 
 
 def load_tables(path: Path, content: str | bytes, vocabulary: Vocabulary, options: ReadOptions) -> list[Table]:
+    for renamed in options.columns.values():
+        if renamed and not any(each.meaning(renamed) for each in (STOPS, FLEET, RUN_SHEET)):
+            raise FileError(
+                f"--column: {quoted(renamed)} is not a field{suggestion(renamed, STOPS.fields | FLEET.fields)}"
+            )
     if isinstance(content, str):
         return [csv_table(path, content, lambda cells: _score(cells, vocabulary, options))]
     from milkrun_service.files.sheets.workbook import workbook_tables  # openpyxl is slow to import
@@ -87,7 +92,8 @@ class Sheet:
         if max(scores, default=0) < 2:
             raise FileError(
                 f"{self.source}: found no header row for {vocabulary.what}, with column names such as "
-                f"{', '.join(list(vocabulary.fields)[:5])}. Nor is this a JSON, Solomon or VRPLIB file"
+                f"{', '.join(list(vocabulary.fields)[:5])}"
+                + (". Nor is this a JSON, Solomon or VRPLIB file" if vocabulary is STOPS else "")
             )
         at = scores.index(max(scores))
         self.header_row, headers = table.rows[at]

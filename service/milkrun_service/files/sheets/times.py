@@ -27,7 +27,7 @@ class TimeStyle:
 
 
 def time_style(texts: Iterable[str]) -> TimeStyle:
-    times = [text for text in texts if text != "0"]
+    times = [text for text in dict.fromkeys(texts) if text != "0"]
     dotted = [bool(_DOTTED.fullmatch(text)) for text in times]
     dates = [dated[1] for text in times if (dated := _DATED.fullmatch(text))]
     clock = bool(dates) or any(_COLON.fullmatch(text) or _HALF_DAY.fullmatch(text) for text in times)
