@@ -8,10 +8,12 @@ import numpy as np
 
 from milkrun_service.engines.bounds.driving import Drive, Record, Records, can_finish, exceeds, serve
 from milkrun_service.engines.bounds.labels import (
+    CROWDED,
     DONE,
     FULL,
     NEAR_SLOTS,
     PAUSED,
+    TIME_BANDS,
     WORK_SLICE,
     Graph,
     Store,
@@ -28,101 +30,97 @@ from milkrun_service.model.travel import Floats
 
 @kernel
 def grow_labels(drive: Drive, graph: Graph, sweep: Sweep, store: Store) -> int:
-    """Carries on from `store.progress`. Returns DONE, PAUSED or FULL."""
+    """Carries on from `store.progress`. Returns DONE, PAUSED, FULL or CROWDED."""
     depot = len(graph.stops)
     progress = store.progress[0]
     progress.work = 0
-    while progress.level <= graph.top_level:
-        level = progress.level
-        while progress.node < depot:
-            if progress.work > WORK_SLICE:
-                return PAUSED
-            head = progress.node
-            store.first[level, head] = progress.count
-            store.cheapest[level, head] = np.inf
-            if progress.count + store.fronts.shape[1] >= len(store.labels):
-                return FULL
-            gathered = _gather(drive, graph, sweep, store, level, head)
-            if gathered < 0:
-                return FULL
-            if gathered:
-                _settle(drive, graph, sweep, store, level, head)
-            progress.node += 1
-        store.first[level, depot] = progress.count
-        store.cheapest[level, depot] = np.inf
-        progress.level, progress.node = level + 1, 0
-    return DONE
+    while progress.level <= graph.top_level and progress.work < WORK_SLICE:
+        level, head = progress.level, progress.node
+        store.first[level, head] = progress.count
+        store.cheapest[level, head] = np.inf
+        if head == depot:
+            progress.level, progress.node = level + 1, 0
+            continue
+        progress.node += 1
+        source = level - graph.stops[head].weight
+        if source < 0:
+            continue
+        if progress.count + store.fronts.shape[1] >= len(store.labels):
+            return FULL
+        allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head, 0])
+        longer = store.labels[progress.count]
+        longer.node, longer.level = head, level
+        gathered = 0
+        for rank in range(depot + 1):
+            tail = sweep.tails[head, rank]
+            arc_cost = graph.arc_cost[head, tail]
+            if not store.level_floor[source] + sweep.potential[tail] + arc_cost < allowance:
+                break
+            progress.work += 1
+            if store.cheapest[source, tail] + arc_cost >= allowance:
+                continue
+            # No label at this tail gets here sooner than the soonest of them, nor pays less for lateness.
+            travel_time = drive.travel_time[tail, head] if sweep.timed else 0.0
+            time, late_cost = _arrive(drive, sweep, head, store.soonest[source, tail] + travel_time)
+            limit = min(allowance, store.ceiling[head, _band(graph, sweep, head, time)]) - late_cost - arc_cost
+            for parent in range(store.first[source, tail], store.first[source, tail + 1]):
+                label = store.labels[parent]
+                if not label.cost < limit:
+                    break
+                progress.work += 4
+                longer.time, late_cost = _arrive(drive, sweep, head, label.time + travel_time)
+                longer.cost, longer.parent = label.cost + arc_cost + late_cost, parent
+                if longer.cost >= store.ceiling[head, _band(graph, sweep, head, longer.time)]:
+                    continue
+                if _extend(drive, graph, sweep, label, longer) and can_load(graph, store.loads, parent, head):
+                    if store.front_size[head] == store.fronts.shape[1]:
+                        return CROWDED
+                    if len(sweep.useful):
+                        sweep.useful[head, tail] = True
+                    gathered += _sift(graph, store, longer)
+        if gathered:
+            _settle(drive, graph, sweep, store, level, head)
+    return DONE if progress.level > graph.top_level else PAUSED
 
 
 @inline
-def _gather(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, head: int) -> int:
-    """Extends labels to `head`, into its front. Returns how many got in, or -1 if the front is full."""
-    source = level - graph.stops[head].weight
-    if source < 0:
-        return 0
-    progress = store.progress[0]
-    allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head])
-    longer = store.labels[progress.count]
-    longer.node, longer.level = head, level
-    gathered = 0
-    for rank in range(sweep.tails.shape[1]):
-        tail = sweep.tails[head, rank]
-        arc_cost = graph.arc_cost[head, tail]
-        if not store.level_floor[source] + sweep.potential[tail] + arc_cost < allowance:
-            break
-        progress.work += 1
-        if store.cheapest[source, tail] + arc_cost >= allowance:
-            continue
-        for parent in range(store.first[source, tail], store.first[source, tail + 1]):
-            label = store.labels[parent]
-            if label.cost + arc_cost >= allowance:
-                break
-            progress.work += 4
-            longer.parent = parent
-            if not _extend(drive, graph, sweep, label, longer) or not can_load(graph, store.loads, parent, head):
-                continue
-            if longer.cost + least_to_finish(graph, head, level, longer.memory) >= graph.threshold:
-                continue
-            if len(sweep.useful):
-                sweep.useful[head, tail] = True
-            if store.front_size[head] == store.fronts.shape[1]:
-                return -1
-            gathered += _sift(graph, store, longer, sweep.beam == 0)
-    return gathered
+def _arrive(drive: Drive, sweep: Sweep, head: int, arrival: float) -> tuple[float, float]:
+    return serve(drive.windows[head], arrival) if sweep.timed else (0.0, 0.0)
+
+
+@inline
+def _band(graph: Graph, sweep: Sweep, head: int, time: float) -> int:
+    return int(min(max(0.0, time - graph.stops[head].soonest_end) * sweep.bands_per_time, TIME_BANDS - 1))
 
 
 @inline
 def _extend(drive: Drive, graph: Graph, sweep: Sweep, label: Record, longer: Record) -> bool:
+    """Completes a label whose time and cost before cuts are set. Returns whether it is allowed, and of use."""
     tail, head = label.node, longer.node
-    if label.memory & graph.slot_bit[tail, head]:
-        return False
     stop = graph.stops[head]
-    cost = label.cost + graph.arc_cost[head, tail] + pass_cuts(graph.cut_penalty, stop, label, longer)
-    longer.time = longer.distance = 0.0
-    if sweep.timed:
-        longer.time, late_cost = serve(drive.windows[head], label.time + drive.travel_time[tail, head])
-        cost += late_cost
-        if drive.max_distance < np.inf:
-            longer.distance = label.distance + drive.distance[tail, head]
-        if cost == np.inf or longer.time > stop.latest_end or exceeds(longer.distance, drive.max_distance):
-            return False
+    limited = sweep.timed and drive.max_distance < np.inf
+    longer.distance = label.distance + drive.distance[tail, head] if limited else 0.0
+    too_far = sweep.timed and (longer.time > stop.latest_end or exceeds(longer.distance, drive.max_distance))
+    if too_far or label.memory & graph.slot_bit[tail, head]:
+        return False
     memory, before = graph.slot_bit[head, tail], label.memory
     while before:
         memory |= graph.slot_bit[head, graph.neighbours[tail, lowest_bit(before)]]
         before &= before - 1
-    longer.cost, longer.memory = cost, memory & sweep.slots
-    return True
+    longer.memory = memory & sweep.slots
+    longer.cost += pass_cuts(graph.cut_penalty, stop, label, longer)
+    return bool(longer.cost + least_to_finish(graph, head, longer.level, longer.memory) < graph.threshold)
 
 
 @inline
-def _sift(graph: Graph, store: Store, label: Record, exact: bool) -> int:
+def _sift(graph: Graph, store: Store, label: Record) -> int:
     """Puts the label into its front unless one there beats it, and drops those that it beats."""
     head, progress = label.node, store.progress[0]
     size = store.front_size[head]
     place = 0
     while place < size and store.fronts[head, place].cost <= label.cost:
         rival = store.fronts[head, place]
-        if _beats(graph.cut_penalty, rival, label, exact) and _no_fuller(store.loads, rival, label):
+        if _beats(graph.cut_penalty, rival, label) and _no_fuller(store.loads, rival, label):
             progress.work += place
             return 0
         place += 1
@@ -131,7 +129,7 @@ def _sift(graph: Graph, store: Store, label: Record, exact: bool) -> int:
         rival = store.fronts[head, p]
         # A label of a lower level is stored already. It leaves the front whatever its loads, which can only
         # let through a label that it would have stopped.
-        beaten = _beats(graph.cut_penalty, label, rival, exact)
+        beaten = _beats(graph.cut_penalty, label, rival)
         if not (beaten and (rival.level < label.level or _no_fuller(store.loads, label, rival))):
             if end < p:
                 store.fronts[head, end] = rival
@@ -145,12 +143,11 @@ def _sift(graph: Graph, store: Store, label: Record, exact: bool) -> int:
 
 
 @inline
-def _beats(penalties: Floats, label: Record, other: Record, exact: bool) -> bool:
+def _beats(penalties: Floats, label: Record, other: Record) -> bool:
     """For a label that costs no more than the other: whether it does as well on every way of going on."""
-    if (label.time > other.time) | (label.distance > other.distance) | (exact & (label.memory & ~other.memory != 0)):
+    if (label.time > other.time) | (label.distance > other.distance) | (label.memory & ~other.memory != 0):
         return False
-    risk = penalty_of(penalties, label.odd_low & ~other.odd_low, 0)
-    risk += penalty_of(penalties, label.odd_high & ~other.odd_high, 64)
+    risk = penalty_of(penalties, label.odd_low & ~other.odd_low, label.odd_high & ~other.odd_high)
     return bool(label.cost + risk <= other.cost)
 
 
@@ -167,7 +164,7 @@ def _settle(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, 
     """Stores the labels of this level that are left in the front, and tries each as a whole route."""
     depot = len(graph.stops)
     progress = store.progress[0]
-    first, end = progress.count, 0
+    first, end, soonest = progress.count, 0, np.inf
     for p in range(store.front_size[head]):
         label = store.fronts[head, p]
         if label.level == level:
@@ -184,16 +181,34 @@ def _settle(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, 
                     store.finish_cost[level, head], store.finish[level, head] = cost, number
                 if len(sweep.useful):
                     sweep.useful[depot, head] = True
-            unburdened = not (label.memory | label.odd_low | label.odd_high | store.loads.shape[1] | len(sweep.useful))
-            if unburdened and label.distance == 0 and label.time <= graph.stops[head].soonest_end:
-                store.ceiling[head] = min(store.ceiling[head], label.cost)
+            soonest = min(soonest, label.time)
+            unburdened = not (label.distance or label.memory | store.loads.shape[1] | len(sweep.useful))
+            if unburdened or sweep.beam:
+                _lower_ceiling(graph, sweep, store.ceiling, label, 0.0 if unburdened else sweep.margin)
         if end < p:
             store.fronts[head, end] = label
         end += 1
     store.front_size[head] = end
     progress.work += end
-    store.cheapest[level, head] = store.labels[first].cost
+    store.cheapest[level, head], store.soonest[level, head] = store.labels[first].cost, soonest
     store.level_floor[level] = min(store.level_floor[level], store.labels[first].cost - sweep.potential[head])
+
+
+@inline
+def _lower_ceiling(graph: Graph, sweep: Sweep, ceiling: Floats, label: Record, margin: float) -> None:
+    """Exact for a label that remembers nobody. A rival is compared before it pays the cuts that its last stop is in."""
+    head = label.node
+    stop = graph.stops[head]
+    risk = penalty_of(graph.cut_penalty, label.odd_low & ~stop.member_low, label.odd_high & ~stop.member_high)
+    cost = label.cost + risk + margin
+    band = (
+        0
+        if label.time <= stop.soonest_end or not sweep.timed
+        else _band(graph, sweep, head, label.time) + (sweep.beam == 0)
+    )
+    while band < TIME_BANDS and cost < ceiling[head, band]:
+        ceiling[head, band] = cost
+        band += 1
 
 
 @kernel

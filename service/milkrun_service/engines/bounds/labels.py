@@ -10,14 +10,15 @@ from milkrun_service.engines.bounds.driving import Record, Records, exceeds
 from milkrun_service.engines.compiled import inline
 from milkrun_service.model.travel import Bools, Floats, Ints
 
-DONE, PAUSED, FULL = 0, 1, 2
-"""How a resumable kernel ended: for good, to let its caller look up, or for want of memory."""
+DONE, PAUSED, FULL, CROWDED = range(4)
+"""How a resumable kernel ended: for good, to let its caller look up, or for want of room for labels or in a front."""
 WORK_SLICE = 3_000_000
 """Elementary steps between pauses: some tens of milliseconds."""
 CUT_BITS = 128
 """How many triple cuts a label can track."""
 NEAR_SLOTS = 8
 """Completion bounds know about this many of a customer's neighbours."""
+TIME_BANDS = 64
 
 LABEL = np.dtype(
     [
@@ -77,10 +78,14 @@ class Sweep(NamedTuple):
     """[head, rank]: the arcs in order of their cost plus the potential of their tail."""
     potential: Floats
     timed: bool
+    bands_per_time: float
+    """Sorts the times after a customer's soonest end into bands."""
     slots: int
     """The bits of a label's memory that are used."""
     beam: int
     """If not 0 the pass is a heuristic, which keeps this many labels for each customer and level."""
+    margin: float
+    """A heuristic drops a label that is this much dearer than one that is no later, whatever either remembers."""
     useful: Bools
     """If not empty, set by [head, tail] for each arc that may be on a route below the threshold."""
 
@@ -94,6 +99,8 @@ class Store(NamedTuple):
     """[level, node]: where those labels begin."""
     cheapest: Floats
     """[level, node]: the cost of the first of them."""
+    soonest: Floats
+    """[level, node]: the least time among them."""
     level_floor: Floats
     """For each level, the least of a label's cost minus its potential."""
     finish_cost: Floats
@@ -103,7 +110,7 @@ class Store(NamedTuple):
     """For each customer, by cost, the labels so far that may still beat a new one."""
     front_size: Ints
     ceiling: Floats
-    """For each customer, the cost of a label that beats every dearer one."""
+    """[customer, band]: a cost at which any new label of that time is beaten. It spares most of them the front."""
     progress: Records
 
 
@@ -113,11 +120,14 @@ def lowest_bit(bits: int) -> int:
 
 
 @inline
-def penalty_of(penalties: Floats, bits: int, offset: int) -> float:
+def penalty_of(penalties: Floats, low: int, high: int) -> float:
     total = 0.0
-    while bits:
-        total += penalties[offset + lowest_bit(bits)]
-        bits &= bits - 1
+    while low:
+        total += penalties[lowest_bit(low)]
+        low &= low - 1
+    while high:
+        total += penalties[64 + lowest_bit(high)]
+        high &= high - 1
     return total
 
 
@@ -126,7 +136,7 @@ def pass_cuts(penalties: Floats, stop: Record, label: Record, longer: Record) ->
     """Updates the triple cuts' counts for one more stop, and returns what they charge for it."""
     low, high = label.odd_low & stop.recall_low, label.odd_high & stop.recall_high
     longer.odd_low, longer.odd_high = low ^ stop.member_low, high ^ stop.member_high
-    return penalty_of(penalties, low & stop.member_low, 0) + penalty_of(penalties, high & stop.member_high, 64)
+    return penalty_of(penalties, low & stop.member_low, high & stop.member_high)
 
 
 @inline

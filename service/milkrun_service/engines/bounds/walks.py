@@ -48,8 +48,7 @@ def add_cut_penalties(routes: Stops, stops: Records, penalties: Floats, total: F
                 break
             stop = stops[head]
             low, high = low & stop.recall_low, high & stop.recall_high
-            total[r] += penalty_of(penalties, low & stop.member_low, 0)
-            total[r] += penalty_of(penalties, high & stop.member_high, 64)
+            total[r] += penalty_of(penalties, low & stop.member_low, high & stop.member_high)
             low, high = low ^ stop.member_low, high ^ stop.member_high
 
 

@@ -87,15 +87,25 @@ class Columns:
         add_arc_values(self.stops, self.kind, values, total)
         return total
 
+    def keep_to(self, allowed: Bools) -> Bools:
+        """Whether each column drives only arcs that are `allowed[kind, tail, head]`."""
+        tails, driven = self._arcs()
+        return np.asarray((allowed[self.kind[:, None], tails, self.stops] | ~driven).all(axis=1))
+
     def flows(self, amounts: Floats, kinds: int) -> Floats:
         """How much of each arc these amounts of the columns drive, by [kind, tail, head]."""
-        tails = np.roll(self.stops, 1, axis=1)
-        driven = tails != self.depot
-        driven[:, 0] = True
+        tails, driven = self._arcs()
         column = np.nonzero(driven)[0]
         flows = np.zeros((kinds, self.depot + 1, self.depot + 1))
         np.add.at(flows, (self.kind[column], tails[driven], self.stops[driven]), amounts[column])
         return flows
+
+    def _arcs(self) -> tuple[Stops, Bools]:
+        """The node before each entry of `stops`, and whether that is an arc rather than padding."""
+        tails = np.roll(self.stops, 1, axis=1)
+        driven = tails != self.depot
+        driven[:, 0] = True
+        return tails, driven
 
 
 def trace(labels: Records, ends: Ints) -> Stops:

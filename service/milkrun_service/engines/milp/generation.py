@@ -8,13 +8,13 @@ import numpy as np
 from milkrun_service.engines.milp.columns import Columns
 from milkrun_service.engines.milp.listing import price_listed
 from milkrun_service.engines.milp.master import Master, Solution
-from milkrun_service.engines.milp.pricing import Priced, Shortcut
+from milkrun_service.engines.milp.pricing import SHORTCUTS, Priced
 from milkrun_service.engines.milp.proof import Proof
 from milkrun_service.engines.milp.rows import Prices
 from milkrun_service.model.travel import Bools, Floats
 
-_SHORTCUTS = (Shortcut(arcs=8, beam=1), Shortcut(arcs=20, beam=4))
-_EXACT = len(_SHORTCUTS)
+_EXACT = len(SHORTCUTS)
+_EXACT_EVERY = 4
 _SMOOTHING = 0.7
 """The weight of the best duals so far against the LP's own, which swing widely."""
 _TAIL = 0.02
@@ -48,11 +48,12 @@ class Generation:
         self.pricing_seconds = 0.0
         """What the last exact round took."""
         self._centre_value = -math.inf
+        self._last_exact = proof.seconds()
 
     def converge(self) -> End:
         self.witness, self._centre_value = None, -math.inf
         self.centre = np.pad(self.centre, (0, self.proof.network.size + len(self.master.rows) - len(self.centre)))
-        effort, grown = 0, False
+        effort, found, grown = 0, self.proof.network.size, False
         while True:
             self.solution = solution = self.master.solve()
             if self.is_whole():
@@ -63,8 +64,8 @@ class Generation:
                 return End.CONVERGED
             # Columns that the LP does not pivot on were attractive only by rounding.
             futile = grown and solution.pivots == 0
-            effort = _EXACT if self.listed is not None else min(effort + 1, _EXACT) if futile else 0
-            columns, effort, complete = self._find_columns(effort)
+            columns, effort, complete = self._find_columns(_EXACT if futile else self._next_effort(effort, found))
+            found = len(columns)
             if self.proof.suffices(self.bound):
                 return End.CLOSED
             grown = len(columns) > 0 and not (futile and effort == _EXACT)
@@ -86,6 +87,16 @@ class Generation:
         if self.witness is None or self.solution.artificial or self.is_whole() or self.proof.keeper.best is None:
             return False
         return self.solution.value - self.witness[1] < _TAIL * (self.proof.cutoff - self.solution.value)
+
+    def _next_effort(self, effort: int, found: int) -> int:
+        """After a meagre round, try harder. Once the duals are good, an exact round now and then gives a bound."""
+        if self.listed is not None:
+            return _EXACT
+        if effort == _EXACT:
+            return _EXACT - 1
+        overdue = self.proof.seconds() - self._last_exact > max(_EXACT_EVERY * self.pricing_seconds, 0.3)
+        hopeful = self._centre_value - self.bound > 2 * (self.solution.value - self._centre_value)
+        return _EXACT if overdue and hopeful else effort + (8 * found < self.proof.network.size)
 
     def _find_columns(self, effort: int) -> tuple[Columns, int, bool]:
         """Columns that would improve the LP, the effort that it took, and whether pricing ran to its end."""
@@ -109,14 +120,15 @@ class Generation:
         if self.listed is not None:
             priced = price_listed(proof.network, self.listed, prices)
         elif effort < _EXACT:
-            priced = proof.labeller.guess(prices, self.allowed, _SHORTCUTS[effort])
+            priced = proof.labeller.guess(prices, self.allowed, SHORTCUTS[effort])
         else:
             priced = proof.labeller.price(prices, self.allowed, proof.labeller.most_labels)
         value = prices.bound(priced.least)
         if value > self._centre_value:
             self.centre, self._centre_value = prices.duals, value
         if effort == _EXACT:
-            self.pricing_seconds = proof.seconds() - started
+            self._last_exact = proof.seconds()
+            self.pricing_seconds = self._last_exact - started
             if self.witness is None or value > self.witness[1]:
                 self.witness = prices, value
             if value > self.bound:
@@ -128,14 +140,11 @@ class Generation:
         return 1e-7 * max(self.proof.unit, 1e-4 * float(np.abs(self.solution.duals).max()))
 
     def _with_seeds(self, columns: Columns) -> Columns:
-        if self.listed is not None or not len(seeds := self.proof.fresh_routes()):
+        if self.listed is not None or not len(seeds := self.proof.fresh_routes(self.allowed)):
             return columns
         reduced = Prices(self.master.rows, self.solution.duals).reduced_costs(seeds)
-        good = np.flatnonzero((reduced < -self._tolerance()) & self.keeps_to_arcs(seeds))
+        good = np.flatnonzero(reduced < -self._tolerance())
         return Columns.join([columns, seeds[good[np.argsort(reduced[good])[: self.proof.network.size]]]])
-
-    def keeps_to_arcs(self, columns: Columns) -> Bools:
-        return np.asarray(columns.along((~self.allowed).astype(np.float64)) == 0)
 
     def _make_room(self) -> None:
         kept = 300 + 4 * self.proof.network.size

@@ -33,6 +33,8 @@ class Kind:
     stops: Records
     timed: bool
     """Whether the clock or the odometer can matter."""
+    horizon: float
+    """How long most windows have lasted since the first could open. Above zero."""
     top_level: int
     loads: Floats
     load_limits: Floats
@@ -97,11 +99,13 @@ class _Levels:
         """No valid route of this vehicle weighs more."""
         heaviest = np.sort(self.weights[able])[::-1][: int(min(vehicle.max_stops, len(able)))]
         capacity = min(vehicle.capacity[self.dimension], self._amounts.sum())
-        by_load = math.floor((capacity + TOLERANCE) / self._unit + 1e-9) + int((self._steps[able] == 0).sum())
-        return min(int(heaviest.sum()), by_load)
+        steps = math.floor((capacity + TOLERANCE) / self._unit + 1e-9)
+        if self._whole and steps * self._unit - capacity > TOLERANCE:
+            steps -= 1
+        return max(0, min(int(heaviest.sum()), steps + int((self._steps[able] == 0).sum())))
 
-    def hold_exactly(self, dimension: int, capacity: float) -> bool:
-        return dimension == self.dimension and self._whole and capacity == math.floor(capacity)
+    def hold_exactly(self, dimension: int) -> bool:
+        return dimension == self.dimension and self._whole
 
 
 def _kind(problem: Problem, position: int, drive: Drive, levels: _Levels) -> Kind:
@@ -132,7 +136,7 @@ def _kind(problem: Problem, position: int, drive: Drive, levels: _Levels) -> Kin
     limits = [
         (customers.demand[:, d], capacity)
         for d, capacity in enumerate(vehicle.capacity)
-        if customers.demand[able, d].sum() > capacity and not levels.hold_exactly(d, capacity)
+        if customers.demand[able, d].sum() > capacity and not levels.hold_exactly(d)
     ]
     if vehicle.max_stops < min(able.sum(), top_level // levels.weights.min()):
         limits.append((np.ones(size), vehicle.max_stops))
@@ -145,10 +149,19 @@ def _kind(problem: Problem, position: int, drive: Drive, levels: _Levels) -> Kin
         least_late_cost=np.pad(customers.late_price * lateness, ((0, 0), (0, 1))),
         stops=stops,
         timed=bool(np.isfinite([drive.shift_end, drive.max_distance, customers.due.min()]).any()),
+        horizon=_horizon(drive, stops),
         top_level=top_level,
         loads=np.ascontiguousarray(np.reshape([amounts for amounts, _ in limits], (-1, size)).T, np.float64),
         load_limits=np.array([limit for _, limit in limits], np.float64),
     )
+
+
+def _horizon(drive: Drive, stops: Records) -> float:
+    closes = np.minimum(drive.windows["due"] + drive.windows["service_time"], stops["latest_end"])
+    known = np.isfinite(closes) & np.isfinite(stops["soonest_end"])
+    if not known.any():
+        return 1.0
+    return max(float(np.quantile(closes[known], 0.9) - stops["soonest_end"].min()), 1e-6)
 
 
 def _soonest_ends(drive: Drive) -> Floats:

@@ -1,12 +1,24 @@
 """Pricing by labelling: finds routes that the duals make attractive, and limits how attractive any route can be."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from milkrun_service.engines.bounds.labelling import grow_labels, tabulate_completions
-from milkrun_service.engines.bounds.labels import DONE, LABEL, NEAR_SLOTS, PAUSED, PROGRESS, Graph, Store, Sweep
+from milkrun_service.engines.bounds.labels import (
+    CROWDED,
+    DONE,
+    LABEL,
+    NEAR_SLOTS,
+    PAUSED,
+    PROGRESS,
+    TIME_BANDS,
+    Graph,
+    Store,
+    Sweep,
+)
 from milkrun_service.engines.bounds.walks import choose_varied
 from milkrun_service.engines.milp.columns import Columns, trace
 from milkrun_service.engines.milp.neighbourhoods import Neighbourhoods
@@ -17,7 +29,7 @@ from milkrun_service.model.travel import Bools, Floats
 _ALL_SLOTS = (1 << 31) - 1
 _NO_MARKS = np.zeros((0, 0), np.bool_)
 _NO_COMPLETION = np.zeros((0, 0, 0))
-_FRONT_BYTES = 32 << 20
+_LONGEST_REST = 8
 _TURNS = 4
 """About how many of one round's new routes may share a customer."""
 
@@ -28,6 +40,15 @@ class Shortcut(NamedTuple):
     arcs: int
     """Kept into and out of each customer."""
     beam: int
+    bands: int
+    """Times within one of this many parts of the day count as equal."""
+    margin: float
+    """As a share of a customer's mean dual."""
+
+
+SHORTCUTS = (Shortcut(arcs=12, beam=3, bands=12, margin=0.15), Shortcut(arcs=40, beam=8, bands=24, margin=0.3))
+"""From the quickest to the most thorough."""
+_NO_SHORTCUT = Shortcut(arcs=0, beam=0, bands=TIME_BANDS, margin=0.0)
 
 
 class Priced(NamedTuple):
@@ -47,29 +68,39 @@ class Labeller:
         most_loads = max((len(kind.load_limits) for kind in network.kinds), default=0)
         self.most_labels = most_bytes // (LABEL.itemsize + 8 * most_loads)
         self.labels_made = 0
+        self._fruitless: Counter[int] = Counter()
+        self._resting: Counter[tuple[int, Shortcut]] = Counter()
         self._labels = np.empty(self.most_labels, LABEL)
         self._loads = np.empty(self.most_labels * most_loads)
-        front = min(_FRONT_BYTES // LABEL.itemsize // network.size, self.most_labels // 8, 8192)
-        self._fronts = np.empty((network.size, front), LABEL)
+        self._fronts = np.empty((network.size, 64), LABEL)
 
     def guess(self, prices: Prices, allowed: Bools, shortcut: Shortcut) -> Priced:
-        """A heuristic round."""
+        """A heuristic round. A kind that yields nothing sits out the next few."""
         found, least = [Columns.none(self.network.size)], []
+        scaled = shortcut._replace(margin=shortcut.margin * float(np.abs(prices.duals[: self.network.size]).mean()))
         for k, kind in enumerate(self.network.kinds):
+            if self._resting[k, shortcut]:
+                self._resting[k, shortcut] -= 1
+                least.append(np.zeros(1))
+                continue
             arc_cost = _thinned(_reduced(kind, prices, allowed, k), kind, prices, shortcut.arcs)
-            store, _ = self._sweep(kind, self._graph(kind, arc_cost, prices, 0.0), self.most_labels, shortcut.beam)
+            store, _ = self._sweep(kind, self._graph(kind, arc_cost, prices, 0.0), self.most_labels, scaled)
             least.append(store.finish_cost.min(axis=1))
             found.append(self._best_routes(k, store))
+            self._fruitless[k] = 0 if len(found[-1]) else self._fruitless[k] + 1
+            self._resting[k, shortcut] = min(self._fruitless[k] // 2, _LONGEST_REST)
         return Priced(Columns.join(found), least, complete=True)
 
     def price(self, prices: Prices, allowed: Bools, most_labels: int) -> Priced:
-        """An exact round. A kind that needs too many labels falls back on its relaxation without the clock."""
+        """An exact round. Where a kind needs too many labels, the rest of its routes is bounded without the clock."""
         found, least, complete = [Columns.none(self.network.size)], [], True
         for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0)):
             store, done = self._sweep(kind, graph, most_labels)
-            least.append(np.minimum(store.finish_cost.min(axis=1), 0.0) if done else relaxed)
+            least.append(np.minimum(store.finish_cost.min(axis=1), 0.0) if done else _cut_short(graph, store, relaxed))
             found.append(self._best_routes(k, store))
             complete &= done
+            if len(found[-1]):
+                self._fruitless[k] = 0
         return Priced(Columns.join(found), least, complete)
 
     def useful_arcs(self, prices: Prices, allowed: Bools, gap: float, most_labels: int) -> Bools:
@@ -126,7 +157,7 @@ class Labeller:
         kind: Kind,
         graph: Graph,
         most_labels: int,
-        beam: int = 0,
+        shortcut: Shortcut = _NO_SHORTCUT,
         *,
         backward: bool = False,
         useful: Bools = _NO_MARKS,
@@ -139,19 +170,27 @@ class Labeller:
             tails=np.argsort(graph.arc_cost[:depot] + potential, axis=1),
             potential=potential,
             timed=kind.timed and not backward,
+            bands_per_time=shortcut.bands / kind.horizon,
             slots=(1 << NEAR_SLOTS) - 1 if backward else _ALL_SLOTS,
-            beam=beam,
+            beam=shortcut.beam,
+            margin=shortcut.margin,
             useful=useful,
         )
-        store = self._empty_store(graph, min(most_labels + self._fronts.shape[1], self.most_labels))
-        store.labels[0] = (0.0, kind.drive.shift_start, 0.0, 0, 0, 0, 0, depot, 0)
-        store.level_floor[0] = -potential[depot]
-        store.finish_cost[0, depot] = graph.arc_cost[depot, depot]
-        status = PAUSED
-        while status == PAUSED:
-            self.checkpoint()
-            status = grow_labels(kind.drive, graph, sweep, store)
-        self.labels_made += int(store.progress["count"][0])
+        status = CROWDED
+        while status == CROWDED:
+            store = self._empty_store(graph, min(most_labels + self._fronts.shape[1], self.most_labels))
+            store.labels[0] = (0.0, kind.drive.shift_start, 0.0, 0, 0, 0, 0, depot, 0)
+            store.soonest[0, depot], store.level_floor[0] = kind.drive.shift_start, -potential[depot]
+            store.finish_cost[0, depot] = graph.arc_cost[depot, depot]
+            status = PAUSED
+            while status == PAUSED:
+                self.checkpoint()
+                status = grow_labels(kind.drive, graph, sweep, store)
+            self.labels_made += int(store.progress["count"][0])
+            if status == CROWDED:
+                if 8 * self._fronts.size > self.most_labels:
+                    break
+                self._fronts = np.empty((depot, 4 * self._fronts.shape[1]), LABEL)
         return store, status == DONE
 
     def _empty_store(self, graph: Graph, most_labels: int) -> Store:
@@ -159,14 +198,15 @@ class Labeller:
         store = Store(
             labels=self._labels[:most_labels],
             loads=self._loads[: most_labels * limits].reshape(most_labels, limits),
-            first=np.empty((levels, depot + 2), np.int64),
+            first=np.zeros((levels, depot + 2), np.int64),
             cheapest=np.empty((levels, depot + 1)),
+            soonest=np.zeros((levels, depot + 1)),
             level_floor=np.full(levels, np.inf),
             finish_cost=np.full((levels, depot + 1), np.inf),
             finish=np.zeros((levels, depot + 1), np.int64),
             fronts=self._fronts,
             front_size=np.zeros(depot, np.int64),
-            ceiling=np.full(depot, np.inf),
+            ceiling=np.full((depot, TIME_BANDS), np.inf),
             progress=np.array([(1, 0, 1, 0)], PROGRESS),
         )
         store.loads[0] = 0.0
@@ -188,6 +228,17 @@ class Labeller:
         chosen = np.empty(len(stops), np.bool_)
         choose_varied(stops, np.full(size, _TURNS), chosen)
         return Columns.costed(self.network, k, stops[chosen])
+
+
+def _cut_short(graph: Graph, store: Store, relaxed: Floats) -> Floats:
+    """The least reduced costs after a sweep that stopped early. A heavier route goes on from one of its last levels."""
+    reached, weights = int(store.progress["level"][0]), graph.stops["weight"]
+    last = np.arange(max(0, reached - weights.max()), reached)
+    rest = np.clip(graph.top_level - last[:, None] + weights, 0, graph.top_level)
+    onward = store.cheapest[last, :-1] + graph.completion[np.arange(len(weights)), rest, NEAR_SLOTS]
+    least = np.minimum(store.finish_cost.min(axis=1), 0.0)
+    least[reached:] = np.maximum(np.minimum.accumulate(relaxed)[reached:], onward.min() if last[0] else -np.inf)
+    return least
 
 
 def _reduced(kind: Kind, prices: Prices, allowed: Bools, k: int) -> Floats:

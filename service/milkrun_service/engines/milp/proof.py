@@ -11,6 +11,7 @@ from milkrun_service.engines.milp.columns import Columns
 from milkrun_service.engines.milp.network import Network
 from milkrun_service.engines.milp.pricing import Labeller
 from milkrun_service.model.plan import Route
+from milkrun_service.model.travel import Bools
 
 _NOISE = 1e-8
 """A bound within this share of a plan's cost is that cost: the rest is the margin kept for rounding."""
@@ -24,7 +25,8 @@ class Stopped(Exception):
 class Tactics:
     """What the proof may use. Every choice gives the same answer, sooner or later."""
 
-    neighbours: int = 7
+    neighbours: int | None = None
+    """How many each customer remembers at first. Fewer make pricing quicker, so by default it follows the size."""
     learn_loops: bool = True
     capacity_cuts: bool = True
     triple_cuts: bool = True
@@ -41,7 +43,9 @@ class Proof:
         self.keeper, self.tactics, self._pool = keeper, tactics, pool
         self._started = time.thread_time()
         self.network = Network(keeper.problem, self.checkpoint)
-        self.labeller = Labeller(self.network, tactics.neighbours, tactics.label_bytes, self.checkpoint)
+        by_size = 7 if self.network.size <= 150 else 5 if self.network.size <= 400 else 3
+        neighbours = by_size if tactics.neighbours is None else tactics.neighbours
+        self.labeller = Labeller(self.network, neighbours, tactics.label_bytes, self.checkpoint)
         self.dearest = self.network.dearest_plan()
         self._typical_cost = self.network.typical_cost()
         self._seen_cost = math.inf
@@ -89,10 +93,11 @@ class Proof:
         routes = {Route(kinds[k].position, plan.order(column)) for column, k in enumerate(plan.kind)}
         self.keeper.offer(sorted(routes), Engine.MILP)
 
-    def fresh_routes(self) -> Columns:
+    def fresh_routes(self, allowed: Bools) -> Columns:
         """What the search has met since the last call, and the best plan's routes if it is new."""
         routes = list(self._pool())
         if (plan := self.keeper.best_drivable) is not None and plan.total != self._seen_cost:
             self._seen_cost = plan.total
             routes += plan.bare_routes()
-        return Columns.of_routes(self.network, routes)
+        columns = Columns.of_routes(self.network, routes)
+        return columns[columns.keep_to(allowed)]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from milkrun_service.engines.keeper import Keeper
+from milkrun_service.engines.milp.ascent import Ascent
 from milkrun_service.engines.milp.cuts import capacity_cuts, triple_cuts
 from milkrun_service.engines.milp.listing import list_routes
 from milkrun_service.engines.milp.proof import Proof, Tactics
@@ -39,6 +40,7 @@ def rehearse() -> None:
     rows = Rows(network, [*fleet_rows(network), Triple(everyone, everyone)])
     prices = Prices(rows, np.array([20.0, 20.0, 20.0, -1.0, -1.0]))
     allowed = np.isfinite([network.kinds[0].arc_cost])
+    Ascent(proof, allowed).climb()
     columns = proof.labeller.price(prices, allowed, 100).columns
     amounts = np.full(len(columns), 0.5)
     rows.coefficients(columns)

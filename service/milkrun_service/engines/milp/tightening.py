@@ -27,7 +27,7 @@ _TRAILS_A_SECOND = 400_000
 def tighten(part: Generation) -> End:
     """Ends CONVERGED when it is time to branch."""
     proof = part.proof
-    slow_rounds, reduced_at, before = 0, math.inf, -math.inf
+    slow_rounds, before = 0, -math.inf
     while (end := part.converge()) is End.CONVERGED:
         value = part.solution.value
         slow_rounds += value - before < _LEAST_PROGRESS * min(proof.cutoff - before, value)
@@ -41,11 +41,9 @@ def tighten(part: Generation) -> End:
         gap = proof.cutoff - part.witness[1]
         if part.listed is not None:
             _shorten_list(part, gap)
-        elif proof.keeper.best is not None and gap < 0.8 * reduced_at:
-            reduced_at = gap
-            if _rule_out(part, gap):
-                slow_rounds = 0
-                continue
+        elif proof.keeper.best is not None and gap < 0.7 * proof.unlisted_gap and _rule_out(part, gap):
+            slow_rounds = 0
+            continue
         if slow_rounds >= _SLOW_ROUNDS or not _cut(part, columns, amounts):
             return part.converge() if len(part.master.columns) != len(part.solution.amounts) else end
     return end
@@ -75,11 +73,10 @@ def _rule_out(part: Generation, gap: float) -> bool:
     proof, master, prices = part.proof, part.master, part.witness[0]
     effort = int(_TRAILS_A_SECOND * (0.2 + proof.seconds()))
     part.allowed = proof.labeller.useful_arcs(prices, part.allowed, gap, effort // 2)
-    master.drop_columns(~part.keeps_to_arcs(master.columns))
-    if not proof.tactics.listing or gap > 0.8 * proof.unlisted_gap:
-        return False
+    master.drop_columns(~master.columns.keep_to(part.allowed))
     most_trails = min(effort, proof.tactics.label_bytes // TRAIL.itemsize)
-    part.listed = list_routes(proof.labeller, prices, master.rows.list, part.allowed, gap, most_trails)
+    if proof.tactics.listing:
+        part.listed = list_routes(proof.labeller, prices, master.rows.list, part.allowed, gap, most_trails)
     if part.listed is None:
         proof.unlisted_gap = gap
         return False

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from milkrun_service.engines.milp.ascent import Ascent
 from milkrun_service.engines.milp.branching import WHOLE, choose_branches
 from milkrun_service.engines.milp.columns import Columns
 from milkrun_service.engines.milp.generation import End, Generation
@@ -66,12 +67,13 @@ def explore(proof: Proof) -> None:
 def _root(proof: Proof) -> Generation:
     network = proof.network
     allowed = np.isfinite([kind.arc_cost for kind in network.kinds])
-    master = Master(network, proof.unit, 10 * proof.unit, proof.checkpoint)
+    ascent = Ascent(proof, allowed)
+    ascent.climb()
+    penalty = 3 * max(float(ascent.duals[: network.size].max()), proof.unit)
+    master = Master(network, proof.unit, penalty, proof.checkpoint)
     master.add_rows(fleet_rows(network))
-    part = Generation(proof, master, allowed, None, 0.0, np.full(network.size, proof.unit))
-    seeds = proof.fresh_routes()
-    master.add_columns(seeds[part.keeps_to_arcs(seeds)])
-    return part
+    master.add_columns(ascent.columns)
+    return Generation(proof, master, allowed, None, ascent.bound, ascent.duals)
 
 
 def _resume(proof: Proof, node: _Node) -> Generation:
@@ -83,10 +85,8 @@ def _resume(proof: Proof, node: _Node) -> Generation:
     allowed, listed, branch = node.allowed, node.listed, node.branch
     if branch.upper == 0:
         allowed = allowed & ~((branch.weights > 0)[:, None, None] & branch.tails[:, None] & branch.heads)
-    part = Generation(proof, master, allowed, listed, node.bound, node.centre)
-    if listed is not None:
-        part.listed = listed[part.keeps_to_arcs(listed)]
-    return part
+        listed = None if listed is None else listed[listed.keep_to(allowed)]
+    return Generation(proof, master, allowed, listed, node.bound, node.centre)
 
 
 def _split(part: Generation) -> list[_Node]:
