@@ -17,7 +17,7 @@ help: ## List the targets
 example: $(call needs,runtime) ## Solve the example day through a private server
 	$(RUN) python -m milkrun_service solve examples/izmir.json $(ARGS)
 
-serve: $(call needs,runtime) ## Run a server on 127.0.0.1:50051
+serve: $(call needs,runtime) ## Run a server on the default address
 	$(RUN) python -m milkrun_service serve $(ARGS)
 
 test: $(call needs,dev) ## Run the tests, or those in ARGS

@@ -85,17 +85,18 @@ class Script(service_pb2_grpc.DispatchServiceServicer):
 
 
 @contextmanager
-def scripted(*calls):
+def scripted(*calls, host="127.0.0.1", port=0, options=()):
     script = Script(calls)
-    server = grpc.server(ThreadPoolExecutor(4), options=[("grpc.max_receive_message_length", -1)])
+    server = grpc.server(ThreadPoolExecutor(4), options=[("grpc.max_receive_message_length", -1), *options])
     service_pb2_grpc.add_DispatchServiceServicer_to_server(script, server)
-    port = server.add_insecure_port("127.0.0.1:0")
-    script.address = f"127.0.0.1:{port}"
+    script.port = server.add_insecure_port(f"{host}:{port}")
+    script.address = f"{host}:{script.port}"
+    script.stop = lambda: server.stop(0).wait()
     server.start()
     try:
         yield script
     finally:
-        server.stop(0).wait()
+        script.stop()
 
 
 class Blocking:

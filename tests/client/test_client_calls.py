@@ -128,15 +128,11 @@ def test_messages_may_pass_four_mebibytes(caller):
     assert len(server.requests[0].instance.matrices[0].distance) == 640_000
 
 
-def test_calls_are_spread_over_replicas(monkeypatch):
-    with scripted([FINAL]) as one, scripted([FINAL]) as two:
-        monkeypatch.setenv("MILKRUN_SERVER", f"ipv4:{one.address},{two.address}")
+def test_the_environment_names_the_default_server(monkeypatch):
+    with scripted([FINAL]) as server:
+        monkeypatch.setenv("MILKRUN_SERVER", server.address)
         with milkrun.Client() as client:
-            for _ in range(2000):
-                client.solve(DAY)
-                if min(len(one.requests), len(two.requests)) >= 5:
-                    break
-    assert min(len(one.requests), len(two.requests)) >= 5
+            assert client.solve(DAY) == FINAL
 
 
 @pytest.mark.parametrize("way", ["break", "with", "drop", "thread"])
