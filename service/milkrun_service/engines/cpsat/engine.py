@@ -2,94 +2,104 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 from ortools.sat.python import cp_model
 
 from milkrun_service.engines.contract import Engine, Formulation, Options
 from milkrun_service.engines.cpsat import paper, strong
 from milkrun_service.engines.cpsat.arc_model import ArcModel
-from milkrun_service.engines.cpsat.units import Unit
+from milkrun_service.engines.cpsat.route_model import RouteModel
 from milkrun_service.engines.keeper import Keeper
-from milkrun_service.engines.network.graph import build_network
+from milkrun_service.engines.milp.small import best_routes, is_small
 from milkrun_service.engines.network.referee import Referee
-from milkrun_service.engines.network.refusals import PAPER_CUTOFF
 from milkrun_service.model.plan import Plan, Route
 
-PARAMS = {}
+_FULL_LP = "linearization_level: 2 cp_model_probing_level: 0 symmetry_level: 0"
+_ROUTE_PARAMETERS = f"{_FULL_LP} cp_model_presolve: false num_workers: 1"
+"""The LP settles nearly everything, so presolve and further workers would cost more than the solve."""
+_ARC_PARAMETERS = f"""{_FULL_LP} max_presolve_iterations: 1 extra_subsolvers: "max_lp"
+    add_mir_cuts: false add_cg_cuts: false add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false"""
+"""Routing cuts need the full LP, which a few workers would otherwise leave out. General cuts only slow it down."""
 
 
 def run(keeper: Keeper, options: Options) -> None:
-    Referee(keeper, Engine.CP_SAT).repeat(partial(_solve_arc_model, options=options))
+    if options.formulation is Formulation.STRONG and is_small(keeper.problem):
+        run_route_model(keeper, options)
+    run_arc_model(keeper, options)
 
 
-def _solve_arc_model(referee: Referee, options: Options) -> None:
-    keeper = referee.keeper
-    best, problem = keeper.best, keeper.problem
+def run_route_model(keeper: Keeper, options: Options) -> None:
+    problem = keeper.problem
+    costs: dict[Route, float] = {}
+    for v, vehicle in enumerate(problem.vehicles):
+        if vehicle.count:
+            if keeper.should_stop() or (routes := best_routes(problem, v)) is None:
+                return
+            costs.update(routes)
+
+    def solve_round(referee: Referee) -> None:
+        _solve(RouteModel(problem, costs, keeper.best), _ROUTE_PARAMETERS, referee, options)
+
+    # The first round's plan prunes the dearest routes, which gives a second round finer units of money.
+    Referee(keeper, Engine.CP_SAT).repeat(solve_round, most_rounds=2)
+
+
+def run_arc_model(keeper: Keeper, options: Options) -> None:
     as_published = options.formulation is Formulation.PAPER
-    arcs = ArcModel(
-        build_network(problem, keeper.best_cost * (PAPER_CUTOFF if as_published else 1)), fine=referee.rounds > 0
-    )
-    for _ in paper.build(arcs, problem.customers.service_time) if as_published else strong.build(arcs):
-        if keeper.should_stop():
-            return
-    arcs.minimize_cost()
-    arcs.add_cuts(referee.cuts)
-    if best is not None:
-        arcs.hint(best)
-    _solve(arcs.model, arcs.money, arcs.routes, referee, options)
+
+    def solve_round(referee: Referee) -> None:
+        best = keeper.best
+        arcs = ArcModel(referee.network(options.formulation), fine=referee.rounds > 0)
+        for _ in paper.build(arcs, keeper.problem.customers.service_time) if as_published else strong.build(arcs):
+            if keeper.should_stop():
+                return
+        arcs.minimize_cost()
+        arcs.add_cuts(referee.cuts)
+        if best is not None:
+            arcs.hint(best)
+        _solve(arcs, "" if as_published else _ARC_PARAMETERS, referee, options)
+
+    Referee(keeper, Engine.CP_SAT).repeat(solve_round)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, referee: Referee, read_routes: Callable[[Sequence[int]], list[Route]]) -> None:
+    def __init__(self, built: ArcModel | RouteModel, referee: Referee) -> None:
         super().__init__()
+        self._built = built
         self._referee = referee
-        self._read_routes = read_routes
         self.last: Plan | None = None
 
     def on_solution_callback(self) -> None:
-        self.last = self._referee.offer(self._read_routes(list(self.response_proto.solution)))
-        if not self.last.valid or self._referee.keeper.should_stop():
-            self.stop_search()
+        values: Sequence[int] = list(self.response_proto.solution)
+        self.last = self._referee.offer(self._built.routes(values))
 
 
-def _solve(
-    model: cp_model.CpModel,
-    money: Unit,
-    read_routes: Callable[[Sequence[int]], list[Route]],
-    referee: Referee,
-    options: Options,
-) -> None:
-    keeper = referee.keeper
+def _solve(built: ArcModel | RouteModel, parameters: str, referee: Referee, options: Options) -> None:
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = options.threads
     solver.parameters.random_seed = options.seed % 2**31
-    solver.parameters.max_time_in_seconds = keeper.time_left()
+    solver.parameters.max_time_in_seconds = referee.keeper.time_left()
     solver.parameters.catch_sigint_signal = False
-    for k, v in PARAMS.items():
-        if isinstance(v, list):
-            getattr(solver.parameters, k).extend(v)
-        else:
-            setattr(solver.parameters, k, v)
-    solver.best_bound_callback = lambda bound: referee.bound(bound / money.per_one)
-    listener, finished = _Listener(referee, read_routes), threading.Event()
+    solver.parameters.merge_text_format(parameters)
+    solver.best_bound_callback = lambda bound: referee.bound(bound / built.money.per_one)
+    listener, finished = _Listener(built, referee), threading.Event()
 
     def watch() -> None:
         # A request to stop is lost if the solve has not begun, so it is repeated.
         while not finished.wait(0.01):
-            if keeper.should_stop():
+            if referee.round_over():
                 solver.stop_search()
 
     watcher = threading.Thread(target=watch, name="watch-cp-sat")
     watcher.start()
     try:
-        status = solver.solve(model, listener)
+        status = solver.solve(built.model, listener)
     finally:
         finished.set()
         watcher.join()
     if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT rejected its model: {model.validate() or solver.solution_info()}")
-    referee.bound(math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound / money.per_one)
+        raise RuntimeError(f"CP-SAT rejected its model: {built.model.validate() or solver.solution_info()}")
+    referee.bound(math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound / built.money.per_one)
     if status == cp_model.OPTIMAL and listener.last is not None:
         referee.retire(listener.last)

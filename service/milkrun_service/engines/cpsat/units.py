@@ -20,7 +20,7 @@ class Unit(NamedTuple):
 
     @classmethod
     def dividing(cls, amount: float, parts: float) -> "Unit":
-        """The largest unit that divides `amount` into at least half as many parts, and at most that many."""
+        """The finest unit that divides `amount` into no more than this many parts."""
         return cls(2.0 ** math.floor(math.log2(parts / max(amount, 1e-100))))
 
     def down(self, amounts: ArrayLike) -> Any:
@@ -40,10 +40,8 @@ def choose_units(network: Network, fine: bool) -> tuple[Unit, Unit]:
 
     # CP-SAT rejects an objective whose terms, all at their largest, could overflow.
     largest = sum(graph.units * float(graph.cost[graph.allowed].sum()) for graph in network.graphs)
-    largest += float(network.late_price @ (network.latest - network.due))
-    largest += float(network.skip_cost[np.isfinite(network.skip_cost)].sum())
     money = Unit.dividing(network.cost_scale, 2.0 ** (50 if fine else 40))
-    return time, min(money, Unit.dividing(largest, 2.0**59))
+    return time, min(money, Unit.dividing(largest + network.most_penalties(), 2.0**59))
 
 
 def _whole(values: ArrayLike) -> Any:

@@ -13,17 +13,21 @@ from functools import partial
 import highspy
 import numpy as np
 
-from milkrun_service.engines.contract import Engine, Options
+from milkrun_service.engines.contract import Engine, Formulation, Options
 from milkrun_service.engines.keeper import Keeper
-from milkrun_service.engines.network.graph import Graph, Network, build_network
+from milkrun_service.engines.network.graph import Graph, Network
 from milkrun_service.engines.network.referee import Cut, Referee
-from milkrun_service.engines.network.refusals import PAPER_CUTOFF, check_paper
+from milkrun_service.engines.network.refusals import check_paper
 from milkrun_service.model.plan import Plan, Route
 from milkrun_service.model.problem import Problem
 
 _SPAN = 1000.0
 """Times are scaled to lie within this, and plans to cost about `_COST`, where HiGHS's absolute tolerances suit them."""
 _COST = 1e5
+_DOUBT = 1e-8 * _COST
+"""Taken off every bound, for what those tolerances may have added."""
+_DEAREST = 1e3 * _COST
+"""Scaled prices are capped here, which leaves bounds true and keeps HiGHS's arithmetic sound."""
 _SLACK = 1e-5
 """Added to scaled limits, so that a plan which meets one exactly does not hang on those tolerances."""
 _INSTANT = 1e-3 * _SPAN
@@ -57,7 +61,7 @@ class _Model:
             self.rows.append((-due, {late: 1.0, start: -1.0}, math.inf))
 
     def _column(self, cost: float, lower: float, upper: float, binary: bool = False) -> int:
-        self.columns.append((cost, lower, upper, binary))
+        self.columns.append((min(cost, _DEAREST), lower, upper, binary))
         return len(self.columns) - 1
 
     def add_vehicle(self, graph: Graph) -> None:
@@ -147,7 +151,7 @@ class _Model:
 def _solve(referee: Referee, seed: int) -> None:
     keeper = referee.keeper
     best = keeper.best
-    model = _Model(build_network(keeper.problem, PAPER_CUTOFF * keeper.best_cost))
+    model = _Model(referee.network(Formulation.PAPER))
     for graph in model.network.graphs:
         for _ in range(graph.units):
             if keeper.should_stop():
@@ -166,8 +170,8 @@ def _solve(referee: Referee, seed: int) -> None:
 
     def on_progress(event: highspy.HighsCallbackEvent) -> None:
         if math.isfinite(bound := event.data_out.mip_dual_bound):
-            referee.bound(bound / model.money)
-        event.interrupt(keeper.should_stop())
+            referee.bound((bound - _DOUBT) / model.money)
+        event.interrupt(referee.round_over())
 
     highs.cbMipImprovingSolution.subscribe(lambda event: referee.offer(model.routes(event.data_out.mip_solution)))
     highs.cbMipInterrupt.subscribe(on_progress)
@@ -177,5 +181,5 @@ def _solve(referee: Referee, seed: int) -> None:
         referee.bound(math.inf)
     elif status == highspy.HighsModelStatus.kOptimal:
         plan = referee.offer(model.routes(highs.getSolution().col_value))
-        referee.bound(highs.getInfo().mip_dual_bound / model.money)
+        referee.bound((highs.getInfo().mip_dual_bound - _DOUBT) / model.money)
         referee.retire(plan)

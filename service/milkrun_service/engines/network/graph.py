@@ -13,11 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from milkrun_service.engines.contract import Formulation
 from milkrun_service.engines.network.timeline import Timeline
 from milkrun_service.model.evaluator import time_route
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import TOLERANCE, Problem
 from milkrun_service.model.travel import Bools, Floats
+
+_PAPER_CUTOFF = 100
+"""The paper prunes nothing. Its models drop only what costs this many times the best plan, to keep numbers in range."""
 
 
 class Arc(NamedTuple):
@@ -66,11 +70,15 @@ class Network:
     """Infinite for a customer who is served in every plan within the cutoff."""
     span: float
     cost_scale: float
-    """What a plan might cost, beyond the sunk cost: the cutoff if there is one."""
+    """The total of the best plan or, without one, a guess at it. Models choose their units by this."""
 
     @property
     def depot(self) -> int:
         return len(self.ready)
+
+    def most_penalties(self) -> float:
+        """The cost of the worst lateness and of skipping, at every customer."""
+        return float(self.late_price @ (self.latest - self.due) + self.skip_cost[np.isfinite(self.skip_cost)].sum())
 
     def arcs_of(self, route: Route) -> list[tuple[int, int]]:
         return list(pairwise((self.depot, *route.customers, self.depot)))
@@ -91,8 +99,9 @@ class Network:
         return routes
 
 
-def build_network(problem: Problem, cutoff: float = np.inf) -> Network:
-    """`cutoff` is a plan's total, sunk cost included."""
+def build_network(problem: Problem, best_cost: float, formulation: Formulation) -> Network:
+    """`best_cost` is the total of a valid plan, or infinite."""
+    cutoff = best_cost * (_PAPER_CUTOFF if formulation is Formulation.PAPER else 1)
     customers, n = problem.customers, len(problem.customers)
     due, last_start = _loosen(customers.due, n), _loosen(customers.last_start + TOLERANCE, n)
     graphs = [_graph(problem, v) for v, vehicle in enumerate(problem.vehicles) if vehicle.count]
@@ -124,7 +133,12 @@ def build_network(problem: Problem, cutoff: float = np.inf) -> Network:
     latest = np.maximum(latest, ready)
     due = np.clip(due, ready, latest)
     skip_cost = np.where(customers.skip_cost <= allowance[:n], customers.skip_cost, np.inf)
-    return _on_own_clock(Network(tuple(graphs), ready, due, latest, customers.late_price, skip_cost, np.inf, budget))
+    network = _on_own_clock(
+        Network(tuple(graphs), ready, due, latest, customers.late_price, skip_cost, np.inf, best_cost)
+    )
+    return (
+        network if best_cost < np.inf else replace(network, cost_scale=problem.sunk_cost + _guess_cost(network) or 1.0)
+    )
 
 
 def _loosen(limit: ArrayLike, additions: int) -> Floats:
@@ -206,15 +220,14 @@ def _on_own_clock(network: Network) -> Network:
     )
     late_between = (network.due[price > 0], network.latest[price > 0])
     timeline = Timeline(np.append(ready, [g.shift_start for g in graphs]), float(longest.sum()), *late_between)
-    due, latest = timeline.place(network.due), timeline.place(network.latest)
-    skip_cost = network.skip_cost
-    scale = network.cost_scale
-    if not np.isfinite(scale):
-        dearest = max((float(g.cost[g.allowed].max(initial=0.0)) for g in graphs), default=0.0)
-        scale = dearest + float((price * (latest - due)).sum() + skip_cost[np.isfinite(skip_cost)].sum())
+    place = timeline.place
     graphs = tuple(
-        replace(g, shift_start=float(timeline.place(g.shift_start)), shift_end=float(timeline.place(g.shift_end)))
-        for g in graphs
+        replace(g, shift_start=float(place(g.shift_start)), shift_end=float(place(g.shift_end))) for g in graphs
     )
-    scale = scale if scale > 0 else 1.0
-    return Network(graphs, timeline.place(ready), due, latest, price, skip_cost, timeline.span, scale)
+    due, latest = place(network.due), place(network.latest)
+    return replace(network, graphs=graphs, ready=place(ready), due=due, latest=latest, span=timeline.span)
+
+
+def _guess_cost(network: Network) -> float:
+    dearest_arc = max((float(graph.cost[graph.allowed].max(initial=0.0)) for graph in network.graphs), default=0.0)
+    return dearest_arc + network.most_penalties()

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
-from milkrun_service.engines.contract import Engine
+from milkrun_service.engines.contract import Engine, Formulation
 from milkrun_service.engines.keeper import Keeper
-from milkrun_service.engines.network.graph import Arc
+from milkrun_service.engines.network.graph import Arc, Network, build_network
 from milkrun_service.model.plan import Plan, Route, Rule, TimedRoute
 
 
@@ -33,17 +33,33 @@ class Referee:
         self._engine = engine
         self._retired: set[frozenset[Route]] = set()
         self._witness = math.inf
+        self._cuts_in_model = 0
+        self._cost_scale = 0.0
         self._depot = len(keeper.problem.customers)
 
-    def repeat(self, solve_round: Callable[["Referee"], None]) -> None:
-        """Solves one model after another, for as long as each adds a cut."""
-        while not self.keeper.should_stop():
-            best, cuts = self.keeper.best, len(self.cuts)
+    def repeat(self, solve_round: Callable[["Referee"], None], most_rounds: float = math.inf) -> None:
+        """Solves one model after another, for as long as each shows how to build a better one."""
+        while self.rounds < most_rounds and not self.keeper.should_stop():
+            best = self.keeper.best
             self._witness = math.inf if best is None or _key(best) in self._retired else best.total
+            self._cuts_in_model, self._cost_scale = len(self.cuts), 0.0
             solve_round(self)
             self.rounds += 1
-            if len(self.cuts) == cuts:
+            if not self._outdated():
                 return
+
+    def network(self, formulation: Formulation) -> Network:
+        """The graph for this round's model."""
+        network = build_network(self.keeper.problem, self.keeper.best_cost, formulation)
+        self._cost_scale = network.cost_scale
+        return network
+
+    def round_over(self) -> bool:
+        return self._outdated() or self.keeper.should_stop()
+
+    def _outdated(self) -> bool:
+        """Whether the model lacks a cut, or counts money in units too coarse for the plan now in hand."""
+        return len(self.cuts) > self._cuts_in_model or self.keeper.best_cost < 1e-3 * self._cost_scale
 
     def offer(self, routes: Sequence[Route]) -> Plan:
         """Hands a solver's plan to the keeper, and cuts off whatever in it breaks a rule."""

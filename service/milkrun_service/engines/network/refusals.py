@@ -9,8 +9,6 @@ from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.model.problem import Problem
 
 MOST_PAPER_ARCS = 60_000
-PAPER_CUTOFF = 100
-"""The paper prunes nothing. Its models drop only what costs this many times the best plan, to keep numbers in range."""
 
 
 def check_size(problem: Problem, model: str, copies: int, of: str, most_arcs: int) -> None:
