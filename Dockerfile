@@ -8,6 +8,8 @@ ENV NUMBA_CPU_NAME=${CPU} \
     NUMBA_CPU_FEATURES="" \
     MILKRUN_CACHE_DIR=/opt/milkrun/kernels \
     PATH=/opt/milkrun/bin:${PATH}
+# Python's images ship no bytecode, so on a read-only root each worker would compile the standard library anew.
+RUN python3 -m compileall -q -x '/(tests?|site-packages)/' "$(python3 -c 'import os; print(os.path.dirname(os.__file__))')"
 
 FROM base AS build
 WORKDIR /source
