@@ -1,4 +1,4 @@
-"""Seeded small instances that are awkward on purpose. About a quarter are infeasible.
+"""Seeded small instances that are awkward on purpose. About a third are infeasible.
 
 `core_case` uses only what the paper's models accept. `rules_case` adds the depot rules, locks and resume times.
 """
@@ -24,6 +24,30 @@ def core_case(seed, max_customers=6):
 
 def rules_case(seed, max_customers=6):
     return Draw(f"rules-{seed}", max_customers, rules=True).case()
+
+
+def with_huge_numbers(case, seed):
+    """Puts in the stand-ins for "never" that callers use, next to ordinary numbers. Drops the initial routes."""
+    draw, instance = random.Random(seed), case.instance
+
+    def sometimes(probability):
+        return draw.choice([1e6, 1e9]) if draw.random() < probability else 0
+
+    for matrix in instance.matrices:
+        for cells in (matrix.distance, matrix.duration):
+            cells[:] = [cell + sometimes(0.15) if cell < math.inf else cell for cell in cells]
+    for customer in instance.customers:
+        if sometimes(0.2):
+            customer.late_cost = 1e6
+        if customer.HasField("skip_cost"):
+            customer.skip_cost += sometimes(0.5)
+        if not customer.window.HasField("latest"):
+            customer.window.earliest += sometimes(0.3)
+            customer.window.latest = 1e11
+    for vehicle in instance.vehicles:
+        vehicle.fixed_cost += sometimes(0.2)
+        vehicle.capacity[:] = [held + sometimes(0.2) for held in vehicle.capacity]
+    return Case(instance, [])
 
 
 class Draw:

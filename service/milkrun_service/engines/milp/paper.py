@@ -20,6 +20,7 @@ from milkrun_service.engines.network.referee import Cut, Referee
 from milkrun_service.engines.network.refusals import check_paper
 from milkrun_service.model.plan import Plan, Route
 from milkrun_service.model.problem import Problem
+from milkrun_service.model.travel import Floats
 
 _SPAN = 1000.0
 """Times are scaled to lie within this, and plans to cost about `_COST`, where HiGHS's absolute tolerances suit them."""
@@ -141,7 +142,7 @@ class _Model:
             values.update({column: float(arc in driven) for arc, column in y.items()})
         highs.setSolution(len(values), np.array(list(values), dtype=np.int32), np.array(list(values.values())))
 
-    def routes(self, values: Sequence[float]) -> list[Route]:
+    def routes(self, values: Sequence[float] | Floats) -> list[Route]:
         routes = []
         for graph, y in self.vehicles:
             routes += self.network.routes_along(graph.vehicle, [arc for arc in y if values[y[arc]] > 0.5])
@@ -161,7 +162,13 @@ def _solve(referee: Referee, seed: int) -> None:
 
     highs = highspy.Highs()
     # HiGHS's presolve has been known to cut off the optimum. The keeper, not HiGHS, decides when the gap is closed.
-    settings = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 0.0, "random_seed": seed % 2**31}
+    settings: dict[str, float | str] = {
+        "output_flag": False,
+        "threads": 1,
+        "presolve": "off",
+        "mip_rel_gap": 0.0,
+        "random_seed": seed % 2**31,
+    }
     for name, value in (settings | {"time_limit": keeper.time_left()}).items():
         highs.setOptionValue(name, value)
     model.load_into(highs)
@@ -173,7 +180,10 @@ def _solve(referee: Referee, seed: int) -> None:
             referee.bound((bound - _DOUBT) / model.money)
         event.interrupt(referee.round_over())
 
-    highs.cbMipImprovingSolution.subscribe(lambda event: referee.offer(model.routes(event.data_out.mip_solution)))
+    def on_plan(event: highspy.HighsCallbackEvent) -> None:
+        referee.offer(model.routes(event.data_out.mip_solution))
+
+    highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.cbMipInterrupt.subscribe(on_progress)
     highs.run()
     status = highs.getModelStatus()

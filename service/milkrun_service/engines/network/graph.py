@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from milkrun_service.engines.contract import Formulation
 from milkrun_service.engines.network.timeline import Timeline
@@ -141,7 +140,7 @@ def build_network(problem: Problem, best_cost: float, formulation: Formulation) 
     )
 
 
-def _loosen(limit: ArrayLike, additions: int) -> Floats:
+def _loosen(limit: Floats | float, additions: int) -> Floats:
     """Adds what the evaluator's floats may lose on the way to a limit. At Unix times that exceeds the tolerance."""
     return np.asarray(limit + np.abs(limit) * (2 * (additions + 2) * np.finfo(float).eps))
 
@@ -208,7 +207,7 @@ def _latest_starts(graph: Graph, starts: Floats, last_start: Floats) -> Floats:
             break
         at_node[:n] = later
     graph.allowed[:, :n] &= starts[:, :n] <= at_node[:n]
-    graph.allowed[:n] &= graph.allowed[:, :n].any(axis=0)[:, None]
+    graph.allowed[:n] &= graph.allowed[:, :n].any(axis=0).reshape(n, 1)
     return at_node[:n]
 
 

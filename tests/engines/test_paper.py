@@ -1,0 +1,69 @@
+"""The paper's two models, each by itself."""
+
+import pytest
+
+from engines.alone import assert_exact, day, hard_day, keeper_for, problem_of, traps
+from engines.random_instances import core_case, with_huge_numbers
+from milkrun.v1 import problem_pb2 as pb
+from milkrun_service.engines import cpsat
+from milkrun_service.engines.contract import Formulation, Options, Status
+from milkrun_service.engines.milp import paper
+from milkrun_service.model.faults import InvalidInput
+from milkrun_service.model.plan import Route
+
+PAPER = Options(formulation=Formulation.PAPER)
+both_models = pytest.mark.parametrize("engine", [paper, cpsat], ids=["milp", "cp-sat"])
+
+
+@both_models
+@pytest.mark.parametrize("seed", range(100, 120))
+def test_it_agrees_with_the_brute_force(engine, seed):
+    assert_exact(engine.run, PAPER, *core_case(seed, max_customers=4))
+
+
+@both_models
+@pytest.mark.parametrize("seed", range(10))
+def test_huge_numbers_beside_small_ones(engine, seed):
+    assert_exact(engine.run, PAPER, *with_huge_numbers(core_case(seed, max_customers=4), seed))
+
+
+@both_models
+@pytest.mark.parametrize("name", traps())
+def test_traps(engine, name):
+    assert_exact(engine.run, PAPER, traps()[name])
+
+
+def test_the_milp_reports_as_it_goes_and_stops_when_cancelled():
+    heard = []
+    keeper = keeper_for(hard_day(20), publish=heard.append, cancelled=lambda: any(o.lower_bound for o in heard))
+    keeper.offer([Route(0, tuple(range(20)))], None)
+    paper.run(keeper, PAPER)
+    assert keeper.outcome().status is Status.FEASIBLE
+    assert keeper.bound > 0 and keeper.time_left() > 0
+
+
+@both_models
+def test_depot_rules_are_refused_field_by_field(engine):
+    instance = day([(1, 0), (2, 0)], demand=[1, 0])
+    instance.depots.add(id="farm", location=pb.Location(x=9, y=9))
+    instance.customers[0].skip_cost = 5
+    instance.customers[1].skills.append("chilled")
+    instance.customers[1].demand[1] = 2
+    instance.vehicles.add(id="truck", start_depot="farm", end_depot="dairy", max_distance=50)
+    instance.vehicles.add(id="bike", open_end=True, max_stops=1)
+    with pytest.raises(InvalidInput, match="FORMULATION_STRONG") as refusal:
+        engine.check(problem_of(instance), PAPER)
+    assert [fault.field.removeprefix("instance.") for fault in refusal.value.faults] == [
+        *("customers[0].skip_cost", "customers[1].skills", "customers[1].demand"),
+        *("vehicles[1].start_depot", "vehicles[1].end_depot", "vehicles[1].max_distance"),
+        *("vehicles[2].open_end", "vehicles[2].max_stops"),
+    ]
+
+
+@both_models
+def test_a_model_too_large_is_refused_with_an_engine_that_can(engine):
+    instance = hard_day(100)
+    engine.check(problem_of(instance), PAPER)
+    instance.vehicles[0].count = 30
+    with pytest.raises(InvalidInput, match="instance.customers: .*30 vehicles.*ENGINE_AUTO"):
+        engine.check(problem_of(instance), PAPER)
