@@ -18,6 +18,7 @@ from milkrun_service.engines.bounds.labels import (
     pass_cuts,
 )
 from milkrun_service.engines.compiled import inline, kernel
+from milkrun_service.engines.references import by_reference
 from milkrun_service.model.travel import Floats, Ints
 
 MOST_CUSTOMERS = 128
@@ -57,6 +58,11 @@ class Listing(NamedTuple):
 @kernel
 def grow_trails(drive: Drive, graph: Graph, listing: Listing) -> int:
     """Carries on from the trail numbered `progress.node`. Returns DONE, PAUSED or FULL."""
+    return _grow(by_reference(drive), by_reference(graph), by_reference(listing))
+
+
+@inline
+def _grow(drive: Drive, graph: Graph, listing: Listing) -> int:
     depot = len(graph.stops)
     progress, trails = listing.progress[0], listing.trails
     progress.work = 0

@@ -25,12 +25,18 @@ from milkrun_service.engines.bounds.labels import (
     penalty_of,
 )
 from milkrun_service.engines.compiled import inline, kernel
+from milkrun_service.engines.references import by_reference
 from milkrun_service.model.travel import Floats
 
 
 @kernel
 def grow_labels(drive: Drive, graph: Graph, sweep: Sweep, store: Store) -> int:
     """Carries on from `store.progress`. Returns DONE, PAUSED, FULL or CROWDED."""
+    return _grow(by_reference(drive), by_reference(graph), by_reference(sweep), by_reference(store))
+
+
+@inline
+def _grow(drive: Drive, graph: Graph, sweep: Sweep, store: Store) -> int:
     depot = len(graph.stops)
     progress = store.progress[0]
     progress.work = 0
@@ -42,45 +48,52 @@ def grow_labels(drive: Drive, graph: Graph, sweep: Sweep, store: Store) -> int:
             progress.level, progress.node = level + 1, 0
             continue
         progress.node += 1
-        source = level - graph.stops[head].weight
-        if source < 0:
+        if level < graph.stops[head].weight:
             continue
         if progress.count + store.fronts.shape[1] >= len(store.labels):
             return FULL
-        allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head, 0])
-        longer = store.labels[progress.count]
-        longer.node, longer.level = head, level
-        gathered = 0
-        for rank in range(depot + 1):
-            tail = sweep.tails[head, rank]
-            arc_cost = graph.arc_cost[head, tail]
-            if not store.level_floor[source] + sweep.potential[tail] + arc_cost < allowance:
-                break
-            progress.work += 1
-            if store.cheapest[source, tail] + arc_cost >= allowance:
-                continue
-            # No label at this tail gets here sooner than the soonest of them, nor pays less for lateness.
-            travel_time = drive.travel_time[tail, head] if sweep.timed else 0.0
-            time, late_cost = _arrive(drive, sweep, head, store.soonest[source, tail] + travel_time)
-            limit = min(allowance, store.ceiling[head, _band(graph, sweep, head, time)]) - late_cost - arc_cost
-            for parent in range(store.first[source, tail], store.first[source, tail + 1]):
-                label = store.labels[parent]
-                if not label.cost < limit:
-                    break
-                progress.work += 4
-                longer.time, late_cost = _arrive(drive, sweep, head, label.time + travel_time)
-                longer.cost, longer.parent = label.cost + arc_cost + late_cost, parent
-                if longer.cost >= store.ceiling[head, _band(graph, sweep, head, longer.time)]:
-                    continue
-                if _extend(drive, graph, sweep, label, longer) and can_load(graph, store.loads, parent, head):
-                    if store.front_size[head] == store.fronts.shape[1]:
-                        return CROWDED
-                    if len(sweep.useful):
-                        sweep.useful[head, tail] = True
-                    gathered += _sift(graph, store, longer)
+        gathered = _gather(drive, graph, sweep, store, level, head)
+        if gathered < 0:
+            return CROWDED
         if gathered:
             _settle(drive, graph, sweep, store, level, head)
     return DONE if progress.level > graph.top_level else PAUSED
+
+
+@inline
+def _gather(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, head: int) -> int:
+    """Extends labels to `head`, into its front. Returns how many got in, or -1 if the front is full."""
+    progress, source = store.progress[0], level - graph.stops[head].weight
+    allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head, 0])
+    longer = store.labels[progress.count]
+    longer.node, longer.level = head, level
+    gathered = 0
+    for rank in range(sweep.tails.shape[1]):
+        tail = sweep.tails[head, rank]
+        arc_cost = graph.arc_cost[head, tail]
+        if not store.level_floor[source] + sweep.potential[tail] + arc_cost < allowance:
+            break
+        progress.work += 1
+        if store.cheapest[source, tail] + arc_cost >= allowance:
+            continue
+        # No label at this tail gets here sooner than the soonest of them, nor pays less for lateness.
+        travel_time = drive.travel_time[tail, head] if sweep.timed else 0.0
+        time, late_cost = _arrive(drive, sweep, head, store.soonest[source, tail] + travel_time)
+        limit = min(allowance, store.ceiling[head, _band(graph, sweep, head, time)]) - late_cost - arc_cost
+        for parent in range(store.first[source, tail], store.first[source, tail + 1]):
+            label = store.labels[parent]
+            if not label.cost < limit:
+                break
+            progress.work += 4
+            longer.time, late_cost = _arrive(drive, sweep, head, label.time + travel_time)
+            longer.cost, longer.parent = label.cost + arc_cost + late_cost, parent
+            if longer.cost >= store.ceiling[head, _band(graph, sweep, head, longer.time)]:
+                continue
+            if _extend(drive, graph, sweep, label, longer) and can_load(graph, store.loads, parent, head):
+                if store.front_size[head] == store.fronts.shape[1]:
+                    return -1
+                gathered += _sift(graph, store, longer)
+    return gathered
 
 
 @inline
@@ -153,7 +166,7 @@ def _beats(penalties: Floats, label: Record, other: Record) -> bool:
 
 @inline
 def _no_fuller(loads: Floats, label: Record, other: Record) -> bool:
-    for d in range(loads.shape[1]):  # noqa: SIM110
+    for d in range(loads.shape[1]):
         if loads[label.parent, d] > loads[other.parent, d]:
             return False
     return True
@@ -176,13 +189,11 @@ def _settle(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, 
             for d in range(store.loads.shape[1]):
                 store.loads[number, d] = store.loads[label.parent, d] + graph.loads[head, d]
             cost = label.cost + graph.arc_cost[depot, head]
-            if cost < graph.threshold and (not sweep.timed or can_finish(drive, head, label.time, label.distance)):
-                if cost < store.finish_cost[level, head]:
-                    store.finish_cost[level, head], store.finish[level, head] = cost, number
-                if len(sweep.useful):
-                    sweep.useful[depot, head] = True
+            better = cost < min(graph.threshold, store.finish_cost[level, head])
+            if better and (not sweep.timed or can_finish(drive, head, label.time, label.distance)):
+                store.finish_cost[level, head], store.finish[level, head] = cost, number
             soonest = min(soonest, label.time)
-            unburdened = not (label.distance or label.memory | store.loads.shape[1] | len(sweep.useful))
+            unburdened = not (label.distance or label.memory | store.loads.shape[1])
             if unburdened or sweep.beam:
                 _lower_ceiling(graph, sweep, store.ceiling, label, 0.0 if unburdened else sweep.margin)
         if end < p:
@@ -212,13 +223,16 @@ def _lower_ceiling(graph: Graph, sweep: Sweep, ceiling: Floats, label: Record, m
 
 
 @kernel
-def tabulate_completions(labels: Records, completion: Floats) -> None:
+def tabulate_completions(labels: Records, stops: Records, penalties: Floats, completion: Floats) -> None:
     """Turns the labels of a backward pass into a graph's completion bounds. The table starts out infinite."""
     for number in range(1, len(labels)):
         label = labels[number]
+        stop = stops[label.node]
+        # The forward part counts the visit that both parts share, so the cuts may not charge for it here.
+        cost = label.cost - penalty_of(penalties, stop.member_low & ~label.odd_low, stop.member_high & ~label.odd_high)
         for slot in range(NEAR_SLOTS + 1):
             if not label.memory >> slot & 1:
-                completion[label.node, label.level, slot] = min(completion[label.node, label.level, slot], label.cost)
+                completion[label.node, label.level, slot] = min(completion[label.node, label.level, slot], cost)
     for node in range(completion.shape[0]):
         for level in range(1, completion.shape[1]):
             for slot in range(NEAR_SLOTS + 1):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from milkrun_service.engines.bounds.driving import Record, Records, exceeds
 from milkrun_service.engines.compiled import inline
-from milkrun_service.model.travel import Bools, Floats, Ints
+from milkrun_service.model.travel import Floats, Ints
 
 DONE, PAUSED, FULL, CROWDED = range(4)
 """How a resumable kernel ended: for good, to let its caller look up, or for want of room for labels or in a front."""
@@ -86,8 +86,6 @@ class Sweep(NamedTuple):
     """If not 0 the pass is a heuristic, which keeps this many labels for each customer and level."""
     margin: float
     """A heuristic drops a label that is this much dearer than one that is no later, whatever either remembers."""
-    useful: Bools
-    """If not empty, set by [head, tail] for each arc that may be on a route below the threshold."""
 
 
 class Store(NamedTuple):
@@ -141,7 +139,7 @@ def pass_cuts(penalties: Floats, stop: Record, label: Record, longer: Record) ->
 
 @inline
 def can_load(graph: Graph, carried: Floats, label: int, customer: int) -> bool:
-    for d in range(len(graph.load_limits)):  # noqa: SIM110
+    for d in range(len(graph.load_limits)):
         if exceeds(carried[label, d] + graph.loads[customer, d], graph.load_limits[d]):
             return False
     return True

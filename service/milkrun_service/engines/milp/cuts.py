@@ -52,7 +52,7 @@ def _measures(network: Network) -> list[tuple[Floats, Floats]]:
     limits = np.array([(*kind.vehicle.capacity, kind.vehicle.max_stops) for kind in network.kinds])
     measures = []
     for demand, limit in zip(amounts.T, limits.T, strict=True):
-        room = np.minimum(limit, demand.sum()) * (1 + 1e-12) + TOLERANCE
+        room = np.clip(limit, 0.0, demand.sum()) * (1 + 1e-12) + TOLERANCE
         for load in np.unique(room)[::-1][:_MOST_MEASURES] if demand.any() else []:
             if room.max() <= 16 * load:
                 measures.append((demand / load, np.ceil(room / load)))

@@ -15,9 +15,12 @@ from milkrun_service.model.travel import Bools, Floats
 
 _EXACT = len(SHORTCUTS)
 _EXACT_EVERY = 4
+"""Heuristic rounds get this many times as long as the exact round before them."""
 _SMOOTHING = 0.7
 """The weight of the best duals so far against the LP's own, which swing widely."""
-_TAIL = 0.02
+_WIDEST_GAP = 0.03
+"""A poor plan, or none, counts as this share above the LP."""
+_TAIL, _ROUGH_TAIL = 0.03, 0.3
 """Generation ends once it could close no more than this share of the gap that would be left."""
 
 
@@ -25,6 +28,8 @@ class End(Enum):
     CONVERGED = auto()
     CLOSED = auto()
     """The bound is high enough."""
+    POSTPONED = auto()
+    """Another part of the tree has a lower bound, and comes first."""
     STUCK = auto()
     """Pricing ran out of memory, or the numbers out of range."""
 
@@ -43,14 +48,15 @@ class Generation:
         self.centre = centre
         """The best duals known. Rows added since count as 0."""
         self.witness: tuple[Prices, float] | None = None
-        """The prices of the last run that gave the best bound, and that bound."""
+        """The prices that gave the best bound since the rows last changed, and that bound."""
         self.solution: Solution
         self.pricing_seconds = 0.0
         """What the last exact round took."""
-        self._centre_value = -math.inf
+        self._centre_value = self._estimate = -math.inf
         self._last_exact = proof.seconds()
 
-    def converge(self) -> End:
+    def converge(self, *, roughly: bool = False) -> End:
+        """`roughly` trusts the heuristics on when to end, which is good enough for choosing cuts."""
         self.witness, self._centre_value = None, -math.inf
         self.centre = np.pad(self.centre, (0, self.proof.network.size + len(self.master.rows) - len(self.centre)))
         effort, found, grown = 0, self.proof.network.size, False
@@ -60,7 +66,7 @@ class Generation:
                 self.proof.offer(self.master.columns[solution.amounts > 1e-3])
             if self.proof.suffices(self.bound):
                 return End.CLOSED
-            if effort == _EXACT and self._is_near_enough():
+            if self._is_near_enough(effort, roughly):
                 return End.CONVERGED
             # Columns that the LP does not pivot on were attractive only by rounding.
             futile = grown and solution.pivots == 0
@@ -83,10 +89,14 @@ class Generation:
         amounts = self.solution.amounts
         return not self.solution.artificial and bool((np.abs(amounts - np.round(amounts)) < 1e-6).all())
 
-    def _is_near_enough(self) -> bool:
-        if self.witness is None or self.solution.artificial or self.is_whole() or self.proof.keeper.best is None:
+    def _is_near_enough(self, effort: int, roughly: bool) -> bool:
+        value = self.solution.value
+        if self.solution.artificial or self.is_whole() or self.proof.suffices(value):
             return False
-        return self.solution.value - self.witness[1] < _TAIL * (self.proof.cutoff - self.solution.value)
+        gap = min(self.proof.cutoff - value, _WIDEST_GAP * value)
+        if roughly and effort >= _EXACT - 1 and value - self._estimate < _ROUGH_TAIL * gap:
+            return True
+        return self.witness is not None and value - self.witness[1] < _TAIL * gap
 
     def _next_effort(self, effort: int, found: int) -> int:
         """After a meagre round, try harder. Once the duals are good, an exact round now and then gives a bound."""
@@ -124,6 +134,7 @@ class Generation:
         else:
             priced = proof.labeller.price(prices, self.allowed, proof.labeller.most_labels)
         value = prices.bound(priced.least)
+        self._estimate = value
         if value > self._centre_value:
             self.centre, self._centre_value = prices.duals, value
         if effort == _EXACT:

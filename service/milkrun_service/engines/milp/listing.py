@@ -26,7 +26,7 @@ def list_routes(
     if size > MOST_CUSTOMERS or len(branches) > MOST_MARKS:
         return None
     found = [Columns.none(size)]
-    for k, (kind, graph, _) in enumerate(labeller.graphs(prices, allowed, gap)):
+    for k, (kind, graph, _) in enumerate(labeller.graphs(prices, allowed, gap, with_cuts=True)):
         arc_marks = np.zeros((size + 1, size + 1), np.int64)
         for bit, row in enumerate(branches):
             if row.weights[k]:

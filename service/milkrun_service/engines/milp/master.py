@@ -59,14 +59,18 @@ class Master:
         self.penalty = penalty
         self._unit = max(self._unit, penalty / _WIDEST_RANGE)
         standing_in = np.minimum(self._network.problem.customers.skip_cost, penalty)
-        costs = np.concatenate([standing_in, [10 * penalty], self.columns.cost]) / self._unit
+        costs = self._scaled(np.concatenate([standing_in, [10 * penalty], self.columns.cost]))
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def _scaled(self, costs: Floats) -> Floats:
+        """A route at the cap is still far dearer than the penalties for leaving its customers out."""
+        return np.minimum(costs / self._unit, 1e6 * _WIDEST_RANGE)
 
     def add_columns(self, columns: Columns) -> None:
         if count := len(columns):
             matrix = np.hstack([columns.visits(), self.rows.coefficients(columns)])
             bounds = np.zeros(count), np.full(count, np.inf)
-            self._highs.addCols(count, columns.cost / self._unit, *bounds, *_sparse(matrix))
+            self._highs.addCols(count, self._scaled(columns.cost), *bounds, *_sparse(matrix))
             self.columns = Columns.join([self.columns, columns])
 
     def add_rows(self, rows: Sequence[Row]) -> None:

@@ -80,7 +80,7 @@ class _Levels:
 
     def __init__(self, demand: Floats, vehicles: list[Vehicle]) -> None:
         total = demand.sum(axis=0)
-        room = np.minimum(np.reshape([vehicle.capacity for vehicle in vehicles], (-1, len(total))), total)
+        room = np.clip([vehicle.capacity for vehicle in vehicles], 0.0, total)
         self.dimension = int(np.argmax((total / (room + TOLERANCE)).sum(axis=0)))
         self._amounts = amounts = demand[:, self.dimension]
         largest = float(room[:, self.dimension].max(initial=0.0))

@@ -27,7 +27,6 @@ from milkrun_service.engines.milp.rows import Prices
 from milkrun_service.model.travel import Bools, Floats
 
 _ALL_SLOTS = (1 << 31) - 1
-_NO_MARKS = np.zeros((0, 0), np.bool_)
 _NO_COMPLETION = np.zeros((0, 0, 0))
 _LONGEST_REST = 8
 _TURNS = 4
@@ -94,7 +93,7 @@ class Labeller:
     def price(self, prices: Prices, allowed: Bools, most_labels: int) -> Priced:
         """An exact round. Where a kind needs too many labels, the rest of its routes is bounded without the clock."""
         found, least, complete = [Columns.none(self.network.size)], [], True
-        for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0)):
+        for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0, with_cuts=False)):
             store, done = self._sweep(kind, graph, most_labels)
             least.append(np.minimum(store.finish_cost.min(axis=1), 0.0) if done else _cut_short(graph, store, relaxed))
             found.append(self._best_routes(k, store))
@@ -103,25 +102,20 @@ class Labeller:
                 self._fruitless[k] = 0
         return Priced(Columns.join(found), least, complete)
 
-    def useful_arcs(self, prices: Prices, allowed: Bools, gap: float, most_labels: int) -> Bools:
-        """The allowed arcs, less those proved to be on no route with a reduced cost below the gap."""
-        kept = allowed.copy()
-        for k, (kind, graph, _) in enumerate(self.graphs(prices, allowed, gap)):
-            useful = np.zeros_like(allowed[k])
-            useful[-1, -1] = True
-            if self._sweep(kind, graph, most_labels, useful=useful)[1]:
-                kept[k] &= useful.T
-        return kept
+    def graphs(
+        self, prices: Prices, allowed: Bools, threshold: float, *, with_cuts: bool
+    ) -> Iterator[tuple[Kind, Graph, Floats]]:
+        """Each kind's graph with its completion bounds, and the least reduced costs if the clock is left out.
 
-    def graphs(self, prices: Prices, allowed: Bools, threshold: float) -> Iterator[tuple[Kind, Graph, Floats]]:
-        """Each kind's graph with its completion bounds, and the least reduced costs if the clock is left out."""
+        Triple cuts make the bounds tighter and slower, which pays when listing routes and not when pricing.
+        """
         for k, kind in enumerate(self.network.kinds):
             arc_cost = _reduced(kind, prices, allowed, k)
             graph = self._graph(kind, arc_cost, prices, threshold)
             # Read by [head, tail], the matrix of the arcs is that of the reversed ones.
             backward = graph._replace(
                 arc_cost=arc_cost + kind.least_late_cost,
-                stops=kind.stops,
+                stops=graph.stops if with_cuts else kind.stops,
                 loads=np.zeros((self.network.size, 0)),
                 load_limits=np.zeros(0),
                 threshold=np.inf,
@@ -130,7 +124,9 @@ class Labeller:
             if not done:
                 raise MemoryError
             completion = np.full((self.network.size, kind.top_level + 1, NEAR_SLOTS + 1), np.inf)
-            tabulate_completions(store.labels[: store.progress["count"][0]], completion)
+            tabulate_completions(
+                store.labels[: store.progress["count"][0]], backward.stops, graph.cut_penalty, completion
+            )
             yield kind, graph._replace(completion=completion), store.finish_cost.min(axis=1)
 
     def _graph(self, kind: Kind, arc_cost: Floats, prices: Prices, threshold: float) -> Graph:
@@ -160,7 +156,6 @@ class Labeller:
         shortcut: Shortcut = _NO_SHORTCUT,
         *,
         backward: bool = False,
-        useful: Bools = _NO_MARKS,
     ) -> tuple[Store, bool]:
         """Returns the labels, which last until the next sweep, and whether they are all there."""
         depot = self.network.size
@@ -174,7 +169,6 @@ class Labeller:
             slots=(1 << NEAR_SLOTS) - 1 if backward else _ALL_SLOTS,
             beam=shortcut.beam,
             margin=shortcut.margin,
-            useful=useful,
         )
         status = CROWDED
         while status == CROWDED:

@@ -14,7 +14,9 @@ from milkrun_service.model.plan import Route
 from milkrun_service.model.travel import Bools
 
 _NOISE = 1e-8
-"""A bound within this share of a plan's cost is that cost: the rest is the margin kept for rounding."""
+"""The margin kept for rounding is less than this share of a cost. For a caller who wants no gap, it counts as none."""
+_LISTABLE = 70.0
+"""Routes are first listed at a gap of this many customers' costs, divided by the number of customers."""
 
 
 class Stopped(Exception):
@@ -51,8 +53,8 @@ class Proof:
         self._seen_cost = math.inf
         self.elsewhere = math.inf
         """The least bound among the parts of the tree that are not being worked on."""
-        self.unlisted_gap = math.inf
-        """The last gap that held too many routes to list."""
+        self.listable_gap = _LISTABLE * self.unit / self.network.size
+        """The widest gap at which it is worth trying to list the routes."""
 
     def checkpoint(self) -> None:
         if self.keeper.should_stop():
@@ -86,7 +88,8 @@ class Proof:
         if best == math.inf and bound >= self.dearest:
             keeper.prove_infeasible()
         else:
-            keeper.raise_bound(best if total >= best * (1 - _NOISE) else total)
+            exact = keeper.relative_gap < 2 * _NOISE and total >= best * (1 - _NOISE)
+            keeper.raise_bound(best if exact else min(total, best))
 
     def offer(self, plan: Columns) -> None:
         kinds = self.network.kinds

@@ -50,7 +50,7 @@ def quick_bound(keeper: Keeper) -> None:
 def _shares(problem: Problem, vehicle: Vehicle) -> Floats:
     """Each customer's share of this vehicle. The shares of a valid route add up to at most 1."""
     demand = problem.customers.demand
-    room = np.minimum(vehicle.capacity, demand.sum(axis=0)) + TOLERANCE
+    room = np.clip(vehicle.capacity, 0.0, demand.sum(axis=0)) + TOLERANCE
     by_stops = np.full(len(demand), 1 / max(1.0, min(len(demand), vehicle.max_stops)))
     return np.asarray(max([by_stops, *(demand / room).T], key=np.sum))
 

@@ -30,7 +30,7 @@ def solve_small(keeper: Keeper) -> None:
     """
     problem = keeper.problem
     size = len(problem.customers)
-    members = (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(np.bool_)
+    members = _subsets(size)
     cost = np.where(members.any(axis=1), np.inf, 0.0)
     choices: list[tuple[int, Records, Ints]] = []
     kinds = [v for v, vehicle in enumerate(problem.vehicles) if vehicle.count]
@@ -49,6 +49,21 @@ def solve_small(keeper: Keeper) -> None:
             if np.array_equal(before, cost):
                 break
     _offer_best(keeper, members, cost, choices)
+
+
+def best_routes(problem: Problem, v: int) -> dict[Route, float] | None:
+    """The cheapest valid route of one vehicle type through each subset, with its cost. None if memory runs out."""
+    vehicle = problem.vehicles[v]
+    tours = _best_tours(next(drives_of(problem, [vehicle])), _fits(problem, vehicle, _subsets(len(problem.customers))))
+    if tours is None:
+        return None
+    drivable = [(order, cost) for cost, order in tours.tolist() if cost < np.inf and (order or vehicle.under_way)]
+    return {Route(v, _unpack(order)): cost for order, cost in drivable}
+
+
+def _subsets(size: int) -> Bools:
+    """By [subset, customer]."""
+    return (np.arange(1 << size)[:, None] >> np.arange(size) & 1).astype(np.bool_)
 
 
 def _fits(problem: Problem, vehicle: Vehicle, members: Bools) -> Bools:

@@ -1,4 +1,4 @@
-"""Raises the bound of one part of the tree without branching: by cuts, and by ruling out arcs and routes."""
+"""Raises the bound of one part of the tree without branching: by cuts, and by listing the routes that matter."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from milkrun_service.engines.bounds.enumeration import TRAIL
 from milkrun_service.engines.bounds.labels import CUT_BITS
+from milkrun_service.engines.milp.branching import FLEET_SPLIT
 from milkrun_service.engines.milp.columns import Columns
 from milkrun_service.engines.milp.cuts import capacity_cuts, triple_cuts
 from milkrun_service.engines.milp.generation import End, Generation
@@ -17,35 +18,44 @@ from milkrun_service.model.travel import Bools, Floats
 _LEAST_PROGRESS = 0.03
 """A round of cuts is slow if it closes less than this share of the gap."""
 _SLOW_ROUNDS = 2
+_LEAD = 0.15
+"""A part waits once its bound leads another's by this share of the gap."""
 _MOST_LISTED_TRIPLES = 250
 _MOST_CUSTOMERS_FOR_TRIPLES = 300
 _PRICING_SECONDS = 1.0
 """Triple cuts slow pricing down, and none are added once an exact round takes this long."""
-_TRAILS_A_SECOND = 400_000
+_TRAILS_A_SECOND = 150_000
+"""An attempt at listing may grow with the time spent so far, so that failures take a small share of it."""
 
 
-def tighten(part: Generation) -> End:
+def tighten(part: Generation, *, may_wait: bool) -> End:
     """Ends CONVERGED when it is time to branch."""
     proof = part.proof
-    slow_rounds, before = 0, -math.inf
-    while (end := part.converge()) is End.CONVERGED:
-        value = part.solution.value
-        slow_rounds += value - before < _LEAST_PROGRESS * min(proof.cutoff - before, value)
-        before = value
+    slow_rounds, before, roughly = 0, -math.inf, proof.elsewhere == math.inf
+    while (end := part.converge(roughly=roughly and part.listed is None)) is End.CONVERGED:
         if part.is_whole():
             return End.STUCK
+        value = part.solution.value
+        if may_wait and part.bound - proof.elsewhere > _LEAD * (proof.cutoff - proof.elsewhere):
+            return End.POSTPONED
+        if part.listed is None and proof.tactics.listing and proof.cutoff - value < proof.listable_gap:
+            if roughly:
+                roughly = False
+                continue
+            if _list(part):
+                slow_rounds = 0
+                continue
+        if slow_rounds >= _SLOW_ROUNDS:
+            break
+        slow_rounds += value - before < _LEAST_PROGRESS * min(proof.cutoff - before, 0.05 * value)
+        before = value
         used = part.solution.amounts > 1e-7
         columns, amounts = part.master.columns[used], part.solution.amounts[used]
         _drop_slack_cuts(part)
-        assert part.witness is not None
-        gap = proof.cutoff - part.witness[1]
-        if part.listed is not None:
-            _shorten_list(part, gap)
-        elif proof.keeper.best is not None and gap < 0.7 * proof.unlisted_gap and _rule_out(part, gap):
-            slow_rounds = 0
-            continue
-        if slow_rounds >= _SLOW_ROUNDS or not _cut(part, columns, amounts):
-            return part.converge() if len(part.master.columns) != len(part.solution.amounts) else end
+        _shorten_list(part)
+        if not _cut(part, columns, amounts):
+            slow_rounds = _SLOW_ROUNDS
+        roughly = slow_rounds < _SLOW_ROUNDS
     return end
 
 
@@ -60,26 +70,24 @@ def _drop_rows(part: Generation, dropped: Bools) -> None:
     part.centre = np.delete(part.centre, part.proof.network.size + np.flatnonzero(dropped))
 
 
-def _shorten_list(part: Generation, gap: float) -> None:
-    assert part.witness is not None and part.listed is not None
-    prices = part.witness[0]
-    part.listed = part.listed[prices.reduced_costs(part.listed) < gap]
-    part.master.drop_columns(prices.reduced_costs(part.master.columns) >= gap)
+def _shorten_list(part: Generation) -> None:
+    if part.listed is not None and part.witness is not None:
+        prices, bound = part.witness
+        gap = part.proof.cutoff - bound
+        part.listed = part.listed[prices.reduced_costs(part.listed) < gap]
+        part.master.drop_columns(prices.reduced_costs(part.master.columns) >= gap)
 
 
-def _rule_out(part: Generation, gap: float) -> bool:
-    """Drops the arcs that no cheaper plan drives, and tries to list the routes left. Returns whether it could."""
+def _list(part: Generation) -> bool:
+    """Tries to list the routes that a cheaper plan could drive."""
     assert part.witness is not None
-    proof, master, prices = part.proof, part.master, part.witness[0]
-    effort = int(_TRAILS_A_SECOND * (0.2 + proof.seconds()))
-    part.allowed = proof.labeller.useful_arcs(prices, part.allowed, gap, effort // 2)
-    master.drop_columns(~master.columns.keep_to(part.allowed))
-    most_trails = min(effort, proof.tactics.label_bytes // TRAIL.itemsize)
-    if proof.tactics.listing:
-        part.listed = list_routes(proof.labeller, prices, master.rows.list, part.allowed, gap, most_trails)
+    proof, master, (prices, bound) = part.proof, part.master, part.witness
+    most_trails = min(int(_TRAILS_A_SECOND * (1 + proof.seconds())), proof.tactics.label_bytes // TRAIL.itemsize)
+    part.listed = list_routes(proof.labeller, prices, master.rows.list, part.allowed, proof.cutoff - bound, most_trails)
     if part.listed is None:
-        proof.unlisted_gap = gap
+        proof.listable_gap = 0.65 * (proof.cutoff - part.solution.value)
         return False
+    proof.listable_gap = max(proof.listable_gap, 1.2 * (proof.cutoff - bound))
     master.drop_columns(master.columns.repeating())
     # A list is priced as quickly with full recall, which makes the cuts stronger.
     size, is_triple = proof.network.size, master.rows.is_triple
@@ -103,6 +111,9 @@ def _cut(part: Generation, columns: Columns, amounts: Floats) -> bool:
         rows += capacity_cuts(network, columns.flows(amounts, len(network.kinds)), 20, proof.checkpoint)
     listed = part.listed is not None
     affordable = listed or (part.pricing_seconds < _PRICING_SECONDS and network.size <= _MOST_CUSTOMERS_FOR_TRIPLES)
+    # A split on the fleet gains more than triple cuts do, and leaves pricing quick.
+    fleet = np.bincount(columns.kind, amounts)
+    affordable &= listed or bool((np.abs(fleet - np.round(fleet)) < FLEET_SPLIT).all())
     if tactics.triple_cuts and affordable and len(rows) < 5 and (looping < 0.2 or not tactics.learn_loops):
         room = (_MOST_LISTED_TRIPLES if listed else CUT_BITS) - int(master.rows.is_triple.sum())
         rows += triple_cuts(columns, amounts, min(room, 40 if listed else 25), full_recall=listed)

@@ -19,7 +19,7 @@ from milkrun_service.model.travel import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    """A part of the tree that waits, as its parent's master problem and one more row."""
+    """A part of the tree that waits: a master problem and, if it is new, the row that splits it from its parent."""
 
     bound: float
     columns: Columns
@@ -29,7 +29,7 @@ class _Node:
     allowed: Bools
     listed: Columns | None
     centre: Floats
-    branch: ArcRow
+    branch: ArcRow | None
 
     @property
     def nbytes(self) -> int:
@@ -40,21 +40,19 @@ def explore(proof: Proof) -> None:
     """Returns when no part of the tree can be taken further."""
     waiting: list[_Node] = []
     finished = math.inf
-    part = _root(proof)
+    part, dive = _root(proof), False
     while True:
-        try:
-            children = _split(part) if tighten(part) is End.CONVERGED else []
-        except (MasterFailed, MemoryError):
-            children = []
+        children = _work_on(part, may_wait=not dive)
         if not children:
             finished = min(finished, part.bound)
         waiting += children
-        proof.elsewhere = min([finished, *(node.bound for node in waiting)])
-        proof.report(math.inf)
         finished = min([finished, *(node.bound for node in waiting if proof.suffices(node.bound))])
-        if not (waiting := [node for node in waiting if not proof.suffices(node.bound)]):
-            return
-        if finished <= proof.elsewhere and not proof.suffices(finished):
+        waiting = [node for node in waiting if not proof.suffices(node.bound)]
+        least = min((node.bound for node in waiting), default=math.inf)
+        proof.elsewhere = min(finished, least)
+        proof.report(math.inf)
+        # A part that got stuck caps the bound for good.
+        if finished <= least:
             return
         # Depth first holds few nodes, and is the quicker way to a first plan.
         dive = proof.keeper.best is None or sum(node.nbytes for node in waiting) > proof.tactics.tree_bytes
@@ -62,6 +60,17 @@ def explore(proof: Proof) -> None:
         waiting.remove(node)
         proof.elsewhere = min([finished, *(node.bound for node in waiting)])
         part = _resume(proof, node)
+
+
+def _work_on(part: Generation, *, may_wait: bool) -> list[_Node]:
+    """What is left to do of this part."""
+    try:
+        end = tighten(part, may_wait=may_wait)
+        if end is End.POSTPONED:
+            return [_set_aside(part, None)]
+        return _split(part) if end is End.CONVERGED else []
+    except (MasterFailed, MemoryError):
+        return []
 
 
 def _root(proof: Proof) -> Generation:
@@ -81,9 +90,9 @@ def _resume(proof: Proof, node: _Node) -> Generation:
     master.add_rows(node.rows)
     master.add_columns(node.columns)
     master.basis = node.basis
-    master.add_rows([node.branch])
     allowed, listed, branch = node.allowed, node.listed, node.branch
-    if branch.upper == 0:
+    master.add_rows([branch] if branch else [])
+    if branch and branch.upper == 0:
         allowed = allowed & ~((branch.weights > 0)[:, None, None] & branch.tails[:, None] & branch.heads)
         listed = None if listed is None else listed[listed.keep_to(allowed)]
     return Generation(proof, master, allowed, listed, node.bound, node.centre)
@@ -95,8 +104,12 @@ def _split(part: Generation) -> list[_Node]:
     flows = master.columns.flows(solution.amounts, len(proof.network.kinds))
     if (np.abs(flows - np.round(flows)) <= WHOLE).all():
         return []
-    basis = master.basis
     gap = max(min(proof.cutoff - solution.value, solution.value), 1e-6 * proof.unit)
     branches = choose_branches(master, flows, solution.value, gap, trials=8 if part.listed is None else 5)
-    state = master.columns, master.rows.list, basis, master.penalty, part.allowed, part.listed, part.centre
-    return [_Node(part.bound, *state, branch) for branch in branches]
+    return [_set_aside(part, branch) for branch in branches]
+
+
+def _set_aside(part: Generation, branch: ArcRow | None) -> _Node:
+    master = part.master
+    problem = master.columns, master.rows.list, master.basis, master.penalty
+    return _Node(part.bound, *problem, part.allowed, part.listed, part.centre, branch)

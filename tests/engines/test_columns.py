@@ -1,0 +1,191 @@
+"""Branch, cut and price, forced onto problems small enough to know the truth about."""
+
+import math
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from engines import brute_force
+from engines.milp_cases import assert_settled_at, awkward, crowded_day, keeper_for, optimum_by_subsets, problem_of
+from milkrun.v1 import problem_pb2 as pb
+from milkrun.v1 import service_pb2
+from milkrun_service.engines.contract import Engine, Options
+from milkrun_service.engines.milp import small, strong, tightening, tree
+from milkrun_service.engines.milp.columns import Columns
+from milkrun_service.engines.milp.cuts import capacity_cuts, triple_cuts
+from milkrun_service.engines.milp.listing import list_routes
+from milkrun_service.engines.milp.proof import Proof, Tactics
+from milkrun_service.engines.milp.rows import Prices, Rows, Triple, fleet_rows
+
+ONLY_BRANCHING = {"learn_loops": False, "capacity_cuts": False, "triple_cuts": False, "listing": False}
+
+
+def prove(problem, tactics=None, routes=None, **settings):
+    keeper = keeper_for(problem, **settings)
+    if routes is not None:
+        keeper.offer(routes, None)
+    strong.run(keeper, Options(), list, tactics)
+    return keeper
+
+
+def poor_plan(problem):
+    """The optimum with its longest route reversed, which is often valid and dearer."""
+    keeper = keeper_for(problem)
+    strong.solve_small(keeper)
+    routes = sorted(keeper.best_drivable.bare_routes(), key=lambda route: -len(route.customers))
+    return [route._replace(customers=route.customers[::-1]) for route in routes[:1]] + routes[1:]
+
+
+def test_awkward_instances_agree_with_the_brute_force():
+    for seed, case, problem in awkward(range(120)):
+        draw = random.Random(seed)
+        tactics = Tactics(draw.choice([0, 1, None]), **{name: draw.random() < 0.6 for name in ONLY_BRANCHING})
+        keeper = prove(problem, tactics, poor_plan(problem) if seed % 2 else None, relative_gap=draw.choice([0, 1e-4]))
+        optimum = brute_force.solve(*case).optimum
+        assert_settled_at(keeper, math.inf if optimum is None else optimum, seed)
+
+
+@pytest.mark.parametrize(
+    ("tactic", "module", "step"),
+    [
+        (None, tree, "choose_branches"),
+        ("capacity_cuts", tightening, "capacity_cuts"),
+        ("triple_cuts", tightening, "triple_cuts"),
+        ("listing", tightening, "list_routes"),
+    ],
+)
+def test_each_way_of_closing_the_gap_reaches_the_optimum(monkeypatch, tactic, module, step):
+    uses, original = Counter(), getattr(module, step)
+
+    def counted(*arguments, **keywords):
+        result = original(*arguments, **keywords)
+        uses[step] += bool(result)
+        return result
+
+    monkeypatch.setattr(module, step, counted)
+    tactics = Tactics(neighbours=4, **{name: name == tactic for name in ONLY_BRANCHING})
+    for seed in range(8):
+        problem = problem_of(crowded_day(seed, 11))
+        keeper = prove(problem, tactics, poor_plan(problem), relative_gap=0)
+        assert_settled_at(keeper, optimum_by_subsets(problem), seed)
+    assert uses[step] >= 3
+
+
+def test_orders_that_fit_in_total_but_cannot_be_packed_are_infeasible():
+    instance = pb.Instance(depots=[pb.Depot(id="depot", location=pb.Location(x=0, y=0))])
+    for number in range(14):
+        instance.customers.add(id=str(number), location=pb.Location(x=number, y=number % 3), demand=[4])
+    instance.vehicles.add(id="van", count=6, capacity=[11])
+    assert prove(problem_of(instance)).infeasible
+
+
+def test_the_bound_stays_valid_when_labels_run_out():
+    for seed in range(4):
+        problem = problem_of(crowded_day(seed, 12))
+        keeper = prove(problem, Tactics(label_bytes=30_000))
+        assert not keeper.infeasible
+        assert keeper.bound <= optimum_by_subsets(problem) * (1 + 1e-9)
+
+
+def test_a_full_tree_goes_depth_first_and_still_ends():
+    problem = problem_of(crowded_day(1, 11))
+    keeper = prove(problem, Tactics(tree_bytes=0, **ONLY_BRANCHING), poor_plan(problem))
+    assert_settled_at(keeper, optimum_by_subsets(problem), 1)
+
+
+def test_a_cancelled_proof_stops_at_its_next_look():
+    looks = iter([False] * 30 + [True])
+    keeper = prove(problem_of(crowded_day(0, 40)), cancelled=lambda: next(looks))
+    assert next(looks, None) is None
+    assert not keeper.settled()
+
+
+def test_the_searchs_routes_reach_the_master():
+    problem = problem_of(crowded_day(2, 10))
+    routes = list(small.best_routes(problem, 1))[:5]
+    proof = Proof(keeper_for(problem), lambda: routes, Tactics())
+    columns = proof.fresh_routes(np.isfinite([kind.arc_cost for kind in proof.network.kinds]))
+    assert {columns.order(c) for c in range(len(columns))} == {route.customers for route in routes}
+
+
+class Market:
+    """Random duals and triple cuts, and the cheapest order of every set as the truth to price against."""
+
+    def __init__(self, seed):
+        draw = np.random.default_rng(seed)
+        problem = problem_of(crowded_day(seed, 10))
+        self.proof = Proof(keeper_for(problem), list, Tactics(neighbours=int(draw.choice([2, 9]))))
+        self.network = network = self.proof.network
+        self.allowed = np.isfinite([kind.arc_cost for kind in network.kinds])
+        self.routes = Columns.of_routes(network, [route for v in (0, 1) for route in small.best_routes(problem, v)])
+        members = [np.append(draw.permutation(10) < 3, False) for _ in range(70)]
+        triples = [Triple(three, three | np.append(draw.random(10) < 0.6, False)) for three in members]
+        self.rows = Rows(network, fleet_rows(network) + triples)
+        self.prices = Prices(self.rows, np.append(draw.uniform(8, 25, 10), -draw.uniform(0, 1, len(self.rows))))
+        self.reduced = self.prices.reduced_costs(self.routes)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_valid_route_is_below_what_pricing_reports(seed):
+    market = Market(seed)
+    routes, duals = market.routes, market.prices.duals
+    by_matrix = routes.cost - np.hstack([routes.visits(), market.rows.coefficients(routes)]) @ duals
+    assert market.reduced == pytest.approx(by_matrix)
+    levels = routes.visits() @ market.network.levels.weights
+    for most_labels in (1, 30, 100, 1_000_000):
+        priced = market.proof.labeller.price(market.prices, market.allowed, most_labels)
+        for k, least in enumerate(priced.least):
+            own = routes.kind == k
+            assert (np.minimum.accumulate(least)[levels[own]] <= market.reduced[own] + 1e-9).all()
+    assert priced.complete
+    assert market.prices.reduced_costs(priced.columns).min() == pytest.approx(min(map(min, priced.least)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_list_holds_every_set_whose_cheapest_order_is_within_the_gap(seed):
+    market = Market(seed)
+    gap = float(np.quantile(market.reduced, 0.3))
+    listed = list_routes(market.proof.labeller, market.prices, market.rows.list, market.allowed, gap, 200_000)
+    cost = {(k, frozenset(listed.order(c))): listed.cost[c] for c, k in enumerate(listed.kind)}
+    assert len(cost) == len(listed)
+    for c in np.flatnonzero(market.reduced < gap - 1e-9):
+        assert cost[market.routes.kind[c], frozenset(market.routes.order(c))] == pytest.approx(market.routes.cost[c])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cuts_break_the_fractional_solution_and_keep_the_optimum(seed):
+    market = Market(seed)
+    keeper = keeper_for(market.network.problem)
+    strong.solve_small(keeper)
+    optimum = Columns.of_routes(market.network, keeper.best.bare_routes())
+    mixture = market.routes[np.random.default_rng(seed).choice(len(market.routes), 20)]
+    amounts = np.full(20, 0.2)
+    for found, share in (
+        (capacity_cuts(market.network, mixture.flows(amounts / 3, 2), 20, lambda: None), 1 / 3),
+        (triple_cuts(mixture, amounts, 20, full_recall=False), 1),
+    ):
+        rows = Rows(market.network, found)
+        assert len(rows)
+        for columns, weights, kept in ((mixture, amounts * share, False), (optimum, np.ones(len(optimum)), True)):
+            values = weights @ rows.coefficients(columns)
+            assert (((rows.lower <= values) & (values <= rows.upper)) == kept).all()
+
+
+def test_a_plan_found_by_the_proof_is_credited_to_it():
+    keeper = prove(problem_of(crowded_day(4, 10)))
+    assert keeper.outcome().engine is Engine.MILP
+
+
+@pytest.mark.parametrize("engine", ["milp", "auto"])
+def test_a_day_too_large_for_subsets_is_proved_over_grpc(client, engine):
+    instance = crowded_day(5, 20)
+    with client.stream(instance, engine=engine, time_limit=120) as stream:
+        responses = list(stream)
+    final = responses[-1]
+    assert final.status == service_pb2.SOLVE_STATUS_OPTIMAL
+    assert not brute_force.check_solution(instance, final.solution)
+    bounds = [response.lower_bound for response in responses]
+    assert bounds == sorted(bounds)
+    assert final.solution.cost.total * (1 - 1e-4) <= bounds[-1] <= final.solution.cost.total
