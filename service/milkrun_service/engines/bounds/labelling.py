@@ -67,17 +67,18 @@ def _gather(drive: Drive, graph: Graph, sweep: Sweep, store: Store, level: int, 
     allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head, 0])
     longer = store.labels[progress.count]
     longer.node, longer.level = head, level
-    gathered = 0
+    gathered, floor = 0, store.level_floor[source]
     for rank in range(sweep.tails.shape[1]):
-        tail = sweep.tails[head, rank]
-        arc_cost = graph.arc_cost[head, tail]
-        if not store.level_floor[source] + sweep.potential[tail] + arc_cost < allowance:
+        step = sweep.least_step[head, rank]
+        if not floor + step < allowance:
             break
         progress.work += 1
-        if store.cheapest[source, tail] + arc_cost >= allowance:
+        tail = sweep.tails[head, rank]
+        if store.cheapest[source, tail] - sweep.potential[tail] + step >= allowance:
             continue
+        arc_cost = graph.arc_cost[head, tail]
         # No label at this tail gets here sooner than the soonest of them, nor pays less for lateness.
-        travel_time = drive.travel_time[tail, head] if sweep.timed else 0.0
+        travel_time = sweep.travel_time[head, tail] if sweep.timed else 0.0
         time, late_cost = _arrive(drive, sweep, head, store.soonest[source, tail] + travel_time)
         limit = min(allowance, store.ceiling[head, _band(graph, sweep, head, time)]) - late_cost - arc_cost
         for parent in range(store.first[source, tail], store.first[source, tail + 1]):

@@ -74,8 +74,12 @@ class Graph(NamedTuple):
 class Sweep(NamedTuple):
     """How one pass over a graph is made."""
 
+    least_step: Floats
+    """[head, rank], rising: an arc's cost with its unavoidable lateness, plus the potential of its tail."""
     tails: Ints
-    """[head, rank]: the arcs in order of their cost plus the potential of their tail."""
+    """[head, rank]"""
+    travel_time: Floats
+    """[head, tail], so that one head's arcs lie together in memory."""
     potential: Floats
     timed: bool
     bands_per_time: float

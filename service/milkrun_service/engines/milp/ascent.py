@@ -36,11 +36,13 @@ class Ascent:
         self.columns = Columns.none(network.size)
         self.bound = 0.0
         self._amounts = np.zeros(0)
-        self._most_labels = 100_000
+        self._most_labels = max(200_000, 3000 * network.size)
 
     def climb(self) -> None:
         proof = self._proof
         effort, exact_due, before = 0, math.inf, -math.inf
+        # On a large problem the simplex method is so slow that it gets only the last of the way.
+        tolerance = _SETTLED if proof.network.size <= 150 else _SETTLED / 8
         for turn in range(30 + proof.network.size // 2):
             prices = Prices(self._rows, self.duals)
             value = prices.bound([np.zeros(1)] * len(self._rows))
@@ -49,7 +51,7 @@ class Ascent:
             if effort == len(SHORTCUTS) or started > exact_due or (level and exact_due == math.inf):
                 priced = self._price_exactly(prices)
                 exact_due = proof.seconds() + _EXACT_EVERY * (proof.seconds() - started)
-                settled = level and priced.complete and prices.bound(priced.least) >= value * (1 - _SETTLED)
+                settled = level and priced.complete and prices.bound(priced.least) >= value * (1 - tolerance)
                 if settled or proof.suffices(self.bound):
                     break
                 effort = min(effort, len(SHORTCUTS) - 1)

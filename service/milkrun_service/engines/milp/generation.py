@@ -61,7 +61,7 @@ class Generation:
         self.centre = np.pad(self.centre, (0, self.proof.network.size + len(self.master.rows) - len(self.centre)))
         effort, found, grown = 0, self.proof.network.size, False
         while True:
-            self.solution = solution = self.master.solve()
+            self.solution = solution = self._solve()
             if self.is_whole():
                 self.proof.offer(self.master.columns[solution.amounts > 1e-3])
             if self.proof.suffices(self.bound):
@@ -81,9 +81,17 @@ class Generation:
             elif not complete or (solution.artificial and self.master.penalty > 1e6 * self.proof.dearest):
                 return End.STUCK
             elif solution.artificial:
-                self.master.set_penalty(4 * self.master.penalty)
+                self.master.set_scale(self.master.unit, 4 * self.master.penalty)
             else:
                 return End.CONVERGED
+
+    def _solve(self) -> Solution:
+        solution = self.master.solve()
+        # The unit was a guess from single trips, which a few huge costs can put far above the truth.
+        if not solution.artificial and 0 < solution.value < 0.01 * self.master.unit:
+            self.master.set_scale(solution.value / self.proof.network.size, 1000 * solution.value)
+            return self.master.solve()
+        return solution
 
     def is_whole(self) -> bool:
         amounts = self.solution.amounts
@@ -148,7 +156,7 @@ class Generation:
         return priced
 
     def _tolerance(self) -> float:
-        return 1e-7 * max(self.proof.unit, 1e-4 * float(np.abs(self.solution.duals).max()))
+        return 1e-7 * max(self.master.unit, 1e-4 * float(np.abs(self.solution.duals).max()))
 
     def _with_seeds(self, columns: Columns) -> Columns:
         if self.listed is not None or not len(seeds := self.proof.fresh_routes(self.allowed)):

@@ -12,10 +12,11 @@ from milkrun_service.engines.milp.rows import Row, Rows
 from milkrun_service.model.travel import Bools, Floats
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_PIVOT_WORK = 200_000
-"""Pivots times rows between two looks at the clock."""
+_PIVOT_WORK = 40_000_000
+"""Pivots times rows squared between two looks at the clock."""
 _WIDEST_RANGE = 1e6
 """Costs are scaled so that a penalty is at most this."""
+_COLUMNS_AT_ONCE = 1000
 _STATUS = highspy.HighsModelStatus
 
 
@@ -41,7 +42,7 @@ class Master:
     """
 
     def __init__(self, network: Network, unit: float, penalty: float, checkpoint: Callable[[], None]) -> None:
-        self._network, self._unit, self._checkpoint = network, unit, checkpoint
+        self._network, self._checkpoint = network, checkpoint
         self._size = size = network.size
         self.rows = Rows(network, [])
         self.columns = Columns.none(size)
@@ -53,25 +54,27 @@ class Master:
         self._highs.addVars(size + 1, np.zeros(size + 1), np.full(size + 1, np.inf))
         ones, each = np.ones(size), np.arange(size, dtype=np.int32)
         self._highs.addRows(size, ones, ones, size, each, each, ones)
-        self.set_penalty(penalty)
+        self.set_scale(unit, penalty)
 
-    def set_penalty(self, penalty: float) -> None:
-        self.penalty = penalty
-        self._unit = max(self._unit, penalty / _WIDEST_RANGE)
+    def set_scale(self, unit: float, penalty: float) -> None:
+        """HiGHS's tolerances are absolute, so it gets costs in a unit near what one customer costs."""
+        self.unit, self.penalty = max(unit, penalty / _WIDEST_RANGE), penalty
         standing_in = np.minimum(self._network.problem.customers.skip_cost, penalty)
         costs = self._scaled(np.concatenate([standing_in, [10 * penalty], self.columns.cost]))
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def _scaled(self, costs: Floats) -> Floats:
         """A route at the cap is still far dearer than the penalties for leaving its customers out."""
-        return np.minimum(costs / self._unit, 1e6 * _WIDEST_RANGE)
+        return np.minimum(costs / self.unit, 1e6 * _WIDEST_RANGE)
 
     def add_columns(self, columns: Columns) -> None:
-        if count := len(columns):
-            matrix = np.hstack([columns.visits(), self.rows.coefficients(columns)])
-            bounds = np.zeros(count), np.full(count, np.inf)
-            self._highs.addCols(count, self._scaled(columns.cost), *bounds, *_sparse(matrix))
-            self.columns = Columns.join([self.columns, columns])
+        for first in range(0, len(columns), _COLUMNS_AT_ONCE):
+            self._checkpoint()
+            batch = columns[np.arange(first, min(first + _COLUMNS_AT_ONCE, len(columns)))]
+            matrix = np.hstack([batch.visits(), self.rows.coefficients(batch)])
+            bounds = np.zeros(len(batch)), np.full(len(batch), np.inf)
+            self._highs.addCols(len(batch), self._scaled(batch.cost), *bounds, *_sparse(matrix))
+            self.columns = Columns.join([self.columns, batch])
 
     def add_rows(self, rows: Sequence[Row]) -> None:
         if rows:
@@ -117,10 +120,10 @@ class Master:
         amounts = np.array(solution.col_value)
         penalised = np.append(self._network.problem.customers.skip_cost > self.penalty, True)
         return Solution(
-            value=self._highs.getObjectiveValue() * self._unit,
-            duals=np.array(solution.row_dual) * self._unit,
+            value=self._highs.getObjectiveValue() * self.unit,
+            duals=np.array(solution.row_dual) * self.unit,
             amounts=amounts[size + 1 :],
-            reduced_costs=np.array(solution.col_dual[size + 1 :]) * self._unit,
+            reduced_costs=np.array(solution.col_dual[size + 1 :]) * self.unit,
             row_values=np.array(solution.row_value[size:]),
             artificial=bool((amounts[: size + 1][penalised] > 1e-7).any()),
             pivots=pivots,
@@ -132,7 +135,7 @@ class Master:
         basis = self.basis
         self._insert(Rows(self._network, [row]))
         self._pivot(most_pivots)
-        value = float(self._highs.getObjectiveValue()) * self._unit
+        value = float(self._highs.getObjectiveValue()) * self.unit
         self._highs.deleteRows(1, np.array([self._size + len(self.rows)], np.int32))
         self.basis = basis
         return value
@@ -143,7 +146,7 @@ class Master:
         pivots = 0
         while pivots < 10_000 + 200 * height:
             self._checkpoint()
-            pivots += self._pivot(max(100, _PIVOT_WORK // height))
+            pivots += self._pivot(max(60, _PIVOT_WORK // height**2))
             if (status := self._highs.getModelStatus()) != _STATUS.kIterationLimit:
                 return pivots if status == _STATUS.kOptimal else None
         return None

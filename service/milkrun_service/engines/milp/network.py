@@ -30,6 +30,8 @@ class Kind:
     """Fuel, plus the fixed cost on leaving the depot. Infinite for an arc that no valid route drives."""
     least_late_cost: Floats
     """What lateness at its head costs at least, after each arc."""
+    time_into: Floats
+    """The travel times by [head, tail]."""
     stops: Records
     timed: bool
     """Whether the clock or the odometer can matter."""
@@ -147,6 +149,7 @@ def _kind(problem: Problem, position: int, drive: Drive, levels: _Levels) -> Kin
         drive=drive,
         arc_cost=np.where(drivable, fuel, np.inf),
         least_late_cost=np.pad(customers.late_price * lateness, ((0, 0), (0, 1))),
+        time_into=drive.travel_time.T.copy(),
         stops=stops,
         timed=bool(np.isfinite([drive.shift_end, drive.max_distance, customers.due.min()]).any()),
         horizon=_horizon(drive, stops),

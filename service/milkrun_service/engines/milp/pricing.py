@@ -24,7 +24,7 @@ from milkrun_service.engines.milp.columns import Columns, trace
 from milkrun_service.engines.milp.neighbourhoods import Neighbourhoods
 from milkrun_service.engines.milp.network import Kind, Network
 from milkrun_service.engines.milp.rows import Prices
-from milkrun_service.model.travel import Bools, Floats
+from milkrun_service.model.travel import Bools, Floats, Ints
 
 _ALL_SLOTS = (1 << 31) - 1
 _NO_COMPLETION = np.zeros((0, 0, 0))
@@ -161,8 +161,14 @@ class Labeller:
         depot = self.network.size
         # Good labels cost about minus the way home, so with that as a potential a level's best are all alike.
         potential = -np.where(np.isfinite(graph.arc_cost[depot]), graph.arc_cost[depot], 0.0)
+        steps = graph.arc_cost[:depot] + potential
+        if not backward:
+            steps += kind.least_late_cost.T[:depot]
+        least_step, tails = _ranked(steps)
         sweep = Sweep(
-            tails=np.argsort(graph.arc_cost[:depot] + potential, axis=1),
+            least_step=least_step,
+            tails=tails,
+            travel_time=kind.time_into,
             potential=potential,
             timed=kind.timed and not backward,
             bands_per_time=shortcut.bands / kind.horizon,
@@ -222,6 +228,20 @@ class Labeller:
         chosen = np.empty(len(stops), np.bool_)
         choose_varied(stops, np.full(size, _TURNS), chosen)
         return Columns.costed(self.network, k, stops[chosen])
+
+
+def _ranked(steps: Floats) -> tuple[Floats, Ints]:
+    """The finite entries of each row in rising order, and their columns. Thin graphs are packed first, to sort less."""
+    finite = steps < np.inf
+    counts = finite.sum(axis=1)
+    if 2 * counts.max() > steps.shape[1]:
+        tails = np.argsort(steps, axis=1)
+        return np.take_along_axis(steps, tails, axis=1), tails
+    filled = np.arange(counts.max()) < counts[:, None]
+    packed, columns = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int64)
+    packed[filled], columns[filled] = steps[finite], np.nonzero(finite)[1]
+    order = np.argsort(packed, axis=1)
+    return np.take_along_axis(packed, order, axis=1), np.take_along_axis(columns, order, axis=1)
 
 
 def _cut_short(graph: Graph, store: Store, relaxed: Floats) -> Floats:

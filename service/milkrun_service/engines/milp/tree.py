@@ -104,7 +104,7 @@ def _split(part: Generation) -> list[_Node]:
     flows = master.columns.flows(solution.amounts, len(proof.network.kinds))
     if (np.abs(flows - np.round(flows)) <= WHOLE).all():
         return []
-    gap = max(min(proof.cutoff - solution.value, solution.value), 1e-6 * proof.unit)
+    gap = max(min(proof.cutoff - solution.value, solution.value), 1e-6 * master.unit)
     branches = choose_branches(master, flows, solution.value, gap, trials=8 if part.listed is None else 5)
     return [_set_aside(part, branch) for branch in branches]
 
