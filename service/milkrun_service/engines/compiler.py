@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler, config, types
+from numba.core import caching, codegen, compiler, config, types
 
 from milkrun_service.engines.compiled import CacheLocator
 
@@ -15,7 +15,9 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 def compile_kernel(function: Callable[..., Any]) -> Any:
     settings: Any = config
     settings.CACHE_LOCATOR_CLASSES = f"{CacheLocator.__module__}.{CacheLocator.__name__}"
-    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    kernel: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    kernel._cache = _KernelCache(function)
+    return kernel
 
 
 def compile_part(function: Callable[..., Any], *, inline: bool) -> Any:
@@ -29,6 +31,14 @@ def _widen(kind: Any) -> Any:
     """Numba would compile a function again for each constant and each width of integer that it is called with."""
     kind = types.unliteral(kind)
     return types.int64 if isinstance(kind, types.Integer) and kind != types.uint64 else kind
+
+
+class _KernelCache(caching.FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that compiling needs, SciPy included, which takes most of a second."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
 
 
 class _PartLibrary(codegen.JITCodeLibrary):

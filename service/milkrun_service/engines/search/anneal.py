@@ -24,6 +24,7 @@ LOAD, CONSTRUCT, ANNEAL = range(3)
 def work(roads: Roads, world: World, state: State, memory: Memory, task: int, count: int, level: float) -> None:
     """The one entry point, since Numba compiles all that a kernel calls again for each kernel."""
     shared = by_reference(roads), by_reference(world), by_reference(state), by_reference(memory)
+    shared[2].tally[0].blinking = task == ANNEAL
     if task == LOAD:
         _load(*shared)
     elif task == CONSTRUCT:
@@ -56,6 +57,7 @@ def _construct(roads: Roads, world: World, state: State, memory: Memory, count: 
 @inline
 def _anneal(roads: Roads, world: World, state: State, memory: Memory, iterations: int, temperature: float) -> None:
     tally = state.tally[0]
+    tally.temperature = temperature
     for _ in range(iterations):
         allowance = -temperature * math.log(1.0 - uniform(state.tally))
         ruin(roads, world, state, memory)

@@ -1,78 +1,127 @@
 """Runs the search for one solve: a first plan, then rounds of annealing, offering the keeper each better plan."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from milkrun_service.engines.contract import Engine, Options
+from milkrun_service.engines.contract import Options
 from milkrun_service.engines.keeper import Keeper
-from milkrun_service.engines.search.schedule import Budget, rounds
-from milkrun_service.engines.search.terrain import KNOBS, survey
-from milkrun_service.engines.search.tours import to_columns, to_routes, to_tours
-from milkrun_service.engines.search.walker import Tour, Walker
+from milkrun_service.engines.search.crew import Crew
+from milkrun_service.engines.search.recombine import RoutePool
+from milkrun_service.engines.search.record import Record
+from milkrun_service.engines.search.schedule import Budget, Round, rounds
+from milkrun_service.engines.search.terrain import KNOBS, Terrain
+from milkrun_service.engines.search.tours import to_tours
+from milkrun_service.engines.search.walker import Walker
 from milkrun_service.model.plan import Route
 
+_STEP = 250
+"""Iterations on one thread between looks at the clock and the keeper: a few milliseconds."""
+_HOPELESS_HEAT = 1.02
+"""A round from full heat that ends this far above the best plan shows that there is no time to rebuild such a plan."""
 
-class Search:
-    def __init__(self, keeper: Keeper, options: Options, start_routes: Sequence[Route] = (), *, debug: bool = False) -> None:
-        self.keeper, self.options = keeper, options
-        self._offered = (math.inf, math.inf)
-        self._next_offer = 0.0
-        self._pool: set[Tour] = set()
-        has_fleet = any(vehicle.count for vehicle in keeper.problem.vehicles)
-        self.terrain = survey(keeper.problem, keeper.interrupted) if has_fleet else None
-        if self.terrain is None:
-            keeper.offer((), Engine.SEARCH)
-            return
-        self.walker = Walker(self.terrain, [options.seed, 0], debug=debug)
-        self.walker.load(to_tours(self.terrain, start_routes))
-        absent = self.walker.absent()
-        self.walker.construct(absent[np.argsort(self.terrain.world.sort_keys[absent, 0], kind="stable")])
-        self._offer(self.walker, True)
 
-    def pool(self):
-        met, self._pool = self._pool, set()
-        return to_columns(self.terrain, met)
+class Driver:
+    def __init__(self, keeper: Keeper, options: Options, terrain: Terrain, *, debug: bool) -> None:
+        self._keeper, self._options, self._terrain, self._debug = keeper, options, terrain, debug
+        self._walker = self._new_walker(0)
+        self._crew = Crew(self._walker, self._new_walker, options.seed)
+        self._packer: Walker | None = None
+        self._pool = RoutePool(terrain)
+        self.record = Record(keeper, terrain, debug=debug)
+        self._warm = self._gently = False
 
-    def run(self, iterations: int = 0) -> None:
-        if self.terrain is None:
-            return
-        keeper, walker = self.keeper, self.walker
-        n = self.terrain.world.customers
-        proved = keeper.infeasible
-        budget = Budget(keeper.time_left(), iterations or self.options.iteration_limit or (keeper.infeasible and 500 * n))
-        unit = self.terrain.leg_cost
-        if not keeper.infeasible:
-            walker.price_breaches(unit)
-        walker.tally["clean_share"], walker.tally["price_step"] = KNOBS["clean"], KNOBS["step"]
-        for round_ in rounds(budget, n):
-            while (spent := budget.spent()) < round_.ends:
-                if keeper.interrupted() or (keeper.settled() and not proved):
+    def _new_walker(self, number: int) -> Walker:
+        return Walker(self._terrain, [self._options.seed, number], debug=self._debug)
+
+    def construct(self, start_routes: Sequence[Route]) -> None:
+        """Makes a first plan out of the parts of the start routes that break no limit."""
+        walker, terrain = self._walker, self._terrain
+        walker.load(to_tours(terrain, start_routes))
+        walker.mend()
+        self._warm = self._gently = len(walker.absent()) < terrain.world.customers / 2
+        for boldness in (1.0, 1e9):
+            absent = walker.absent()
+            absent = absent[np.argsort(terrain.world.sort_keys[absent, 0], kind="stable")]
+            for batch in np.array_split(absent, 1 + len(absent) * terrain.world.customers // 5_000_000):
+                walker.construct(batch, boldness)
+                if self._keeper.interrupted():
                     break
-                walker.anneal(300, unit * round_.temperature(spent))
-                budget.done += 300
-                self._offer(walker, False)
-        self._offer(walker, True)
+            self.record.note(walker.best_score, [walker])
+            self.record.offer(now=True)
+            # Customers who may be skipped often pay only together, so a cold start also tries serving them all.
+            if self._gently or terrain.nodes["required"].all():
+                break
 
-    def _offer(self, walker: Walker, now: bool) -> None:
-        if walker.has_best and walker.best_score < self._offered and (now or time.monotonic() >= self._next_offer):
-            began = time.monotonic()
-            self._offered = walker.best_score
-            tours = walker.best_tours()
-            self._pool.update(tours)
-            self.keeper.offer(to_routes(self.terrain, tours), Engine.SEARCH)
-            self._next_offer = began + 30 * (time.monotonic() - began)
+    def search(self, seconds: float, iterations: int, cores_taken: Callable[[], int]) -> None:
+        """Once the problem is known to be infeasible, looks for the plan that serves the most instead."""
+        keeper, walker, threads = self._keeper, self._walker, max(1, self._options.threads)
+        packing = keeper.infeasible
+        stop = keeper.interrupted if packing else keeper.should_stop
+        if packing:
+            walker.forbid_breaches()
+            self._resume_from_best()
+        else:
+            walker.price_breaches()
+        budget = Budget(seconds, iterations, threads)
+        with ThreadPoolExecutor(threads, "search") as pool:
+            for round_ in rounds(self._terrain, budget):
+                while (spent := budget.spent()) < round_.ends and not stop():
+                    if (cores := threads - cores_taken()) > 0:
+                        self._step(pool, cores, budget, round_, spent)
+                    else:
+                        time.sleep(0.005)
+                    if not packing and self.record.score.missing and budget.done > 10 * _STEP:
+                        self._pack(round_.cold)
+                    self.record.offer()
+                self.record.offer(now=True)
+                if stop():
+                    return
+                self._between_rounds(round_, budget)
 
-    def improve(self, cores_taken: Callable[[], int] = lambda: 0) -> None:
-        self.run()
+    def _step(self, pool: Executor, cores: int, budget: Budget, round_: Round, spent: float) -> None:
+        walker, temperature = self._walker, round_.temperature(spent, gently=self._gently)
+        length = (round_.ends - round_.begins) * budget.expected_iterations
+        walker.tally["clean_share"] = KNOBS["clean"] if round_.progress(spent) < 0.9 else KNOBS["clean_end"]
+        customers = self._terrain.world.customers
+        if (threads := self._crew.usable_threads(cores)) > 1 and length > 100 * _STEP:
+            seconds = min(KNOBS["epoch"] * (0.015 + 3e-5 * customers), self._keeper.time_left())
+            done, score, hands = self._crew.step(pool, threads, seconds, temperature)
+            self.record.note(score, hands)
+        else:
+            done = max(1, min(_STEP, int(length / 40), budget.iterations - budget.done if budget.iterations else _STEP))
+            walker.anneal(done, temperature)
+            self.record.note(walker.best_score, [walker])
+        budget.done += done
+        if KNOBS["sp"] and round_.progress(spent) > 0.3 and customers <= KNOBS["sp"]:
+            self._pool.collect(walker)
 
-    def improve_briefly(self) -> None:
-        self.run(min(300 * len(self.keeper.problem.customers), int(self.keeper.time_left() * 10000) + 1))
+    def _pack(self, temperature: float) -> None:
+        """While no plan serves everyone, a second walk that breaks no limit keeps the best partial plan improving."""
+        if self._packer is None:
+            self._packer = self._new_walker(2**32)
+            self._packer.load(self.record.tours() or self._walker.tours())
+        self._packer.anneal(_STEP // 2, 10 * temperature)
+        self.record.note(self._packer.best_score, [self._packer])
+        if not self._packer.best_score.missing:
+            self._resume_from_best()
 
-    def serve_the_most(self) -> None:
-        if self.terrain:
-            self.walker.forbid_breaches()
-            self.walker.load(self.walker.best_tours())
-            self.run()
+    def _between_rounds(self, round_: Round, budget: Budget) -> None:
+        reached = float(self._walker.tally["cost"])
+        self.record.adopt()
+        self._gently = self._warm and not self._gently and reached > _HOPELESS_HEAT * self.record.score.cost
+        if not self.record.score.missing:
+            self._resume_from_best()
+            if KNOBS["sp"] and len(self._pool) and not budget.iterations and round_.ends - round_.begins > 0.5 / budget.seconds:
+                self._pool.collect(self._walker)
+                seconds = min(self._keeper.time_left(), 0.15 * (round_.ends - round_.begins) * budget.seconds)
+                if seconds > 0.01 and (tours := self._pool.recombine(self.record.tours(), self.record.score.cost, seconds, None)):
+                    self._walker.load(tours)
+                    self.record.note(self._walker.best_score, [self._walker])
+                    self.record.offer(now=True)
+
+    def _resume_from_best(self) -> None:
+        if self.record.score.cost < np.inf:
+            self._walker.load(self.record.tours())

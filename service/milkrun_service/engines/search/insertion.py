@@ -30,31 +30,39 @@ def find_position(roads: Roads, world: World, state: State, customer: int, limit
     state.tally[0].serial += 1
     state.offer[0].cost, state.offer[0].found = limit, False
     count = _all_positions(world, state, customer) if everywhere else _near_positions(world, state, customer)
-    for vehicle in range(len(world.vehicles)):
-        state.positions[count] = head_of(world, 1 + vehicle)
-        count += state.free[vehicle] > 0 and not world.vehicles[vehicle].under_way
-    for position in range(count):
-        _consider(roads, world, state, customer, state.positions[position])
+    _choose(roads, world, state, customer, count)
+    if state.offer[0].cost > world.solo_cost[customer]:
+        count = 0
+        for vehicle in range(len(world.vehicles)):
+            state.positions[count] = head_of(world, 1 + vehicle)
+            count += state.free[vehicle] > 0
+        _choose(roads, world, state, customer, count)
 
 
 @inline
 def _near_positions(world: World, state: State, customer: int) -> int:
-    """Lists the nodes worth following: around neighbours, in the holes just made, and next to a few depots."""
-    nodes, positions, count = state.nodes, state.positions, 0
+    """Lists the nodes worth following: in the holes just made, around neighbours, and next to the move's depots."""
+    nodes, count = state.nodes, 0
     for gap in range(state.tally[0].gaps):
-        positions[count] = state.gaps[gap]
-        count += state.routes[nodes[state.gaps[gap]].route].in_use
+        count = _list(state, count, state.gaps[gap], state.routes[nodes[state.gaps[gap]].route].in_use)
     for rank in range(world.predecessors.shape[1]):
-        before, after = world.predecessors[customer, rank], world.successors[customer, rank]
-        positions[count] = before
-        count += nodes[before].route != NOWHERE
-        positions[count] = nodes[after].prev
-        count += nodes[after].route != NOWHERE
+        before, after = world.predecessors[customer, rank], nodes[world.successors[customer, rank]]
+        count = _list(state, count, before, nodes[before].route != NOWHERE)
+        count = _list(state, count, after.prev, after.route != NOWHERE)
     for changed in range(state.tally[0].changed_routes):
         route = state.changed_routes[changed]
-        positions[count], positions[count + 1] = head_of(world, route), nodes[tail_of(world, route)].prev
-        count += 2 * state.routes[route].in_use
+        count = _list(state, count, head_of(world, route), state.routes[route].in_use)
+        count = _list(state, count, nodes[tail_of(world, route)].prev, state.routes[route].in_use)
     return count
+
+
+@inline
+def _list(state: State, count: int, node: int, wanted: bool) -> int:
+    """Lists a node once, if wanted. Written without a branch, which the processor could not predict."""
+    serial, listed = state.tally[0].serial, state.listed[node]
+    state.positions[count] = node
+    state.listed[node] = max(listed, serial * wanted)
+    return count + int(wanted & (listed != serial))
 
 
 @inline
@@ -107,41 +115,42 @@ def _overload_with(world: World, state: State, route: int, vehicle: int, custome
     return overload
 
 
+@inner
+def _choose(roads: Roads, world: World, state: State, customer: int, count: int) -> None:
+    """Prices the listed positions, and makes the cheapest the offer if it beats the one there."""
+    offer, node, serial, open_count = state.offer[0], state.nodes[customer], state.tally[0].serial, 0
+    for position in range(count):
+        index = state.positions[position]
+        route = state.nodes[index].route
+        if state.quotes[route].serial != serial:
+            _quote(world, state, customer, route)
+        state.positions[open_count] = index
+        open_count += state.quotes[route].base < offer.cost
+
+    warp_price, overrun_price = state.penalties[WARP].price, state.penalties[OVERRUN].price
+    for position in range(open_count):
+        before = state.nodes[state.positions[position]]
+        after, quote = state.nodes[before.next], state.quotes[before.route]
+        inward = distance_between(roads, quote.profile, before.place, node.place)
+        onward = distance_between(roads, quote.profile, node.place, after.place)
+        arrival = before.depart + quote.pace * duration_between(roads, quote.profile, before.place, node.place, inward)
+        wanted = max(arrival, node.earliest)
+        start = min(wanted, node.last_start)
+        arrival = start + node.service_time
+        arrival += quote.pace * duration_between(roads, quote.profile, node.place, after.place, onward)
+        warp = wanted - start + (max(arrival, after.latest_hard) - max(after.arrival, after.latest_hard))
+        detour = inward + onward - before.leg_distance
+        cost = quote.base + quote.rate * detour + warp_price * warp + node.late_price * max(0.0, start - node.due)
+        if cost >= offer.cost:
+            continue
+        cost += overrun_price * (max(0.0, detour - quote.spare_distance) - max(0.0, -quote.spare_distance))
+        cost += added_lateness(state.nodes, before.next, arrival, offer.cost - cost)
+        if cost < offer.cost and (uniform(state.tally) >= world.knobs[12] or not state.tally[0].blinking):
+            offer.cost, offer.after, offer.vehicle, offer.found = cost, state.positions[position], quote.vehicle, True
+
+
 @inline
-def _consider(roads: Roads, world: World, state: State, customer: int, index: int) -> None:
-    """Prices the position after one node, cheapest terms first, and gives up once the best offer is out of reach."""
-    offer, node, before = state.offer[0], state.nodes[customer], state.nodes[index]
-    quote = state.quotes[before.route]
-    if quote.serial != state.tally[0].serial:
-        _quote(world, state, customer, before.route)
-    if quote.base >= offer.cost:
-        return
-    after = state.nodes[before.next]
-    inward = distance_between(roads, quote.profile, before.place, node.place)
-    onward = distance_between(roads, quote.profile, node.place, after.place)
-    detour = inward + onward - before.leg_distance
-    cost = quote.base + quote.rate * detour
-    if cost >= offer.cost:
-        return
-
-    arrival = before.depart + quote.pace * duration_between(roads, quote.profile, before.place, node.place, inward)
-    wanted = max(arrival, node.earliest)
-    start = min(wanted, node.last_start)
-    arrival = start + node.service_time
-    arrival += quote.pace * duration_between(roads, quote.profile, node.place, after.place, onward)
-    warp = wanted - start + max(0.0, arrival - after.latest_hard) - max(0.0, after.arrival - after.latest_hard)
-    overrun = max(0.0, detour - quote.spare_distance) - max(0.0, -quote.spare_distance)
-    cost += state.penalties[WARP].price * warp + state.penalties[OVERRUN].price * overrun
-    cost += node.late_price * max(0.0, start - node.due)
-    if cost >= offer.cost:
-        return
-    cost += _added_lateness(state.nodes, before.next, arrival, offer.cost - cost)
-    if cost < offer.cost and (uniform(state.tally) >= _BLINK or not offer.found):
-        offer.cost, offer.after, offer.vehicle, offer.found = cost, index, quote.vehicle, True
-
-
-@inline
-def _added_lateness(nodes: Records, index: int, arrival: float, budget: float) -> float:
+def added_lateness(nodes: Records, index: int, arrival: float, budget: float) -> float:
     """What a new arrival time at a node adds to the lateness cost from there on; at least `budget` if it is more."""
     added, node = 0.0, nodes[index]
     while (arrival > node.latest_free or arrival < node.arrival) and added < budget and node.next != index:
@@ -159,8 +168,9 @@ def offer_new_route(roads: Roads, world: World, state: State, customer: int) -> 
     state.tally[0].serial += 1
     state.offer[0].cost, state.offer[0].found = np.inf, False
     vehicle = below(state.tally, len(world.vehicles))
-    if state.free[vehicle] > 0 and not world.vehicles[vehicle].under_way:
-        _consider(roads, world, state, customer, head_of(world, 1 + vehicle))
+    if state.free[vehicle] > 0:
+        state.positions[0] = head_of(world, 1 + vehicle)
+        _choose(roads, world, state, customer, 1)
 
 
 @inner

@@ -41,6 +41,8 @@ def keep(world: World, state: State, memory: Memory) -> None:
         tally.cost += totals.cost - memory.kept_routes[route].cost
         _count_broken(state.penalties, memory.kept_routes, route, -1)
         _count_broken(state.penalties, state.routes, route, 1)
+        if totals.overload + totals.warp + totals.overrun > 0:
+            tally.last_broken = route
         if not totals.unlike_best:
             memory.unlike_best[tally.unlike_best] = route
             tally.unlike_best += 1

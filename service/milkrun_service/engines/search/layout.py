@@ -91,6 +91,7 @@ TALLY = _record(
     best_cost="f8",
     best_missing="i8",
     missing_price="f8",
+    temperature="f8",
     bold_share="f8",
     clean_share="f8",
     price_step="f8",
@@ -99,12 +100,14 @@ TALLY = _record(
     accepted="i8",
     mispriced="i8",
     active="i8",
+    last_broken="i8",  # a route that broke a limit when it was last changed
     changed_nodes="i8",
     changed_routes="i8",
     unlike_best="i8",
     removed="i8",
     gaps="i8",
     adaptive="?",
+    blinking="?",
     debug="?",
 )
 
@@ -132,6 +135,8 @@ class World(NamedTuple):
     allowed: NDArray[np.bool_]
     """(customer, vehicle type): has the skills."""
     skip_cost: Floats
+    solo_cost: Floats
+    """No route of its own costs a customer less."""
     adjacent: Indices
     """The nearest customers by distance."""
     predecessors: Indices
@@ -158,6 +163,8 @@ class State(NamedTuple):
     removed: Indices
     positions: Indices
     """Scratch: the nodes that the customer being placed might follow."""
+    listed: NDArray[np.int64]
+    """For each node, the serial of the last insertion that listed it."""
     gaps: Indices
     """Nodes that the current move left a hole after."""
 

@@ -4,9 +4,13 @@ String removal follows Christiaens and Vanden Berghe (2020). Before it, a move m
 which no series of single insertions would find.
 """
 
+import math
+
 from milkrun_service.engines.compiled import inline, inner
 from milkrun_service.engines.search.chance import below, uniform
-from milkrun_service.engines.search.layout import NOWHERE, Memory, Roads, State, World
+from milkrun_service.engines.search.layout import NOWHERE, WARP, Memory, Roads, State, World
+from milkrun_service.engines.search.roads import distance_between, duration_between
+from milkrun_service.engines.search.insertion import added_lateness
 from milkrun_service.engines.search.routes import (
     head_of,
     lift,
@@ -29,12 +33,17 @@ def ruin(roads: Roads, world: World, state: State, memory: Memory) -> None:
     seed = memory.active[below(tally, tally[0].active)]
     if tally[0].missing > 0 and uniform(tally) < 0.5:
         seed = memory.missing[below(tally, tally[0].missing)]
+    broken = state.routes[tally[0].last_broken]
+    if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(tally) < world.knobs[15]:
+        seed = _any_customer(world, state, tally[0].last_broken)
     route, draw = state.nodes[seed].route, uniform(tally)
     if route != NOWHERE:
         if draw < world.knobs[4]:
             _swap_tails(roads, world, state, seed)
         elif draw < world.knobs[4] + world.knobs[5] and len(world.vehicles) > 1:
             _change_vehicle(roads, world, state, memory, route)
+        elif draw < world.knobs[4] + world.knobs[5] + world.knobs[11]:
+            _split_route(roads, world, state, seed)
         elif draw > 1 - world.knobs[6]:
             _remove(roads, world, state, state.nodes[head_of(world, route)].next, state.routes[route].size)
     _remove_strings(roads, world, state, seed)
@@ -112,20 +121,50 @@ def _remove(roads: Roads, world: World, state: State, first: int, length: int) -
 def _swap_tails(roads: Roads, world: World, state: State, seed: int) -> None:
     """Lets a good successor on another route follow the seed; the seed's own tail goes to that route."""
     nodes, route = state.nodes, state.nodes[seed].route
-    if world.successors.shape[1] == 0:
+    given, taken, cheapest = nodes[seed].next, seed, world.knobs[14] * state.tally[0].temperature
+    for rank in range(world.successors.shape[1]):
+        successor = world.successors[seed, rank]
+        if nodes[successor].route != NOWHERE and nodes[successor].route != route and uniform(state.tally) < world.knobs[13]:
+            cost = _rejoin_cost(roads, world, state, seed, successor)
+            cost += _rejoin_cost(roads, world, state, nodes[successor].prev, given)
+            if cost < cheapest:
+                taken, cheapest = successor, cost
+    if taken == seed:
         return
-    taken = world.successors[seed, int(uniform(state.tally) ** 2 * world.successors.shape[1])]
-    other = nodes[taken].route
-    if other == NOWHERE or route == other:
-        return
-    given, cut = nodes[seed].next, nodes[taken].prev
+    cut, other = nodes[taken].prev, nodes[taken].route
     _graft(world, state, seed, taken, route)
     _graft(world, state, cut, given, other)
     _refit(roads, world, state, route)
     _refit(roads, world, state, other)
 
 
+@inner
+def _rejoin_cost(roads: Roads, world: World, state: State, origin: int, target: int) -> float:
+    """Roughly what it costs for one node to be followed by another and all that follows that one. Ignores loads."""
+    before, after = state.nodes[origin], state.nodes[target]
+    vehicle = world.vehicles[state.routes[before.route].vehicle]
+    distance = distance_between(roads, vehicle.profile, before.place, after.place)
+    arrival = before.depart + vehicle.pace * duration_between(roads, vehicle.profile, before.place, after.place, distance)
+    cost = vehicle.cost_per_distance * (distance - before.leg_distance)
+    cost += state.penalties[WARP].price * (max(arrival, after.latest_hard) - max(after.arrival, after.latest_hard))
+    return float(cost + added_lateness(state.nodes, target, arrival, math.inf))
+
+
 @inline
+def _split_route(roads: Roads, world: World, state: State, seed: int) -> None:
+    """Gives the customers after the seed to a free vehicle."""
+    route, vehicle = state.nodes[seed].route, below(state.tally, len(world.vehicles))
+    if state.free[vehicle] == 0 or state.nodes[seed].next >= world.customers:
+        return
+    other = spare_route(world, state)
+    set_vehicle(state, other, vehicle)
+    _graft(world, state, head_of(world, other), state.nodes[seed].next, other)
+    _graft(world, state, seed, tail_of(world, route), route)
+    _refit(roads, world, state, route)
+    _refit(roads, world, state, other)
+
+
+@inner
 def _graft(world: World, state: State, stock: int, scion: int, route: int) -> None:
     """Points `stock` at the chain of customers from `scion` on, and that chain at the route's tail."""
     while scion < world.customers:
@@ -155,12 +194,16 @@ def _change_vehicle(roads: Roads, world: World, state: State, memory: Memory, ro
     if other != NOWHERE:
         set_vehicle(state, other, own)
         _refit(roads, world, state, other)
-        size = state.routes[other].size
-        if size > 0:
-            customer = state.nodes[head_of(world, other)].next
-            for _ in range(below(tally, size)):
-                customer = state.nodes[customer].next
-            _remove_strings(roads, world, state, customer)
+        if state.routes[other].size > 0:
+            _remove_strings(roads, world, state, _any_customer(world, state, other))
+
+
+@inner
+def _any_customer(world: World, state: State, route: int) -> int:
+    customer = state.nodes[head_of(world, route)].next
+    for _ in range(below(state.tally, state.routes[route].size)):
+        customer = state.nodes[customer].next
+    return int(customer)
 
 
 @inline

@@ -1,52 +1,69 @@
-"""How the search spends its effort: rounds of cooling, each far longer than the last.
+"""How the search spends its effort: rounds of cooling.
 
-A single round would hold poor plans until near the end. People watch the stream and stop early, so a short round comes
-first; it costs the final plan next to nothing.
+A single round would hold poor plans until near the end. People watch the stream and stop early, so short rounds come
+first; they cost the final plan next to nothing. A small problem gains more from several rounds than from one long one.
 """
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from milkrun_service.engines.search.terrain import KNOBS
+from milkrun_service.engines.search.terrain import KNOBS, Terrain
+
+TYPICAL_SPEED = 60_000
+"""Iterations a second on one thread. It only sets the number of rounds, so it need not be accurate."""
+_QUENCH = 0.12
+"""The last share of a round, in which the temperature falls tenfold more."""
+
+
+class Budget:
+    """Goes by iterations if they are limited, so that a run repeats exactly, and else by the clock."""
+
+    def __init__(self, seconds: float, iterations: int, threads: int) -> None:
+        self.seconds, self.iterations = seconds, iterations
+        self.expected_iterations = iterations or seconds * threads * TYPICAL_SPEED
+        self.done = 0
+        self._began = time.monotonic()
+
+    def spent(self) -> float:
+        """The share used so far."""
+        if self.iterations:
+            return self.done / self.iterations
+        return (time.monotonic() - self._began) / self.seconds if self.seconds > 0 else math.inf
 
 
 @dataclass(frozen=True)
 class Round:
-    """A stretch of the budget, as shares of it, and its temperatures in units of a typical leg's cost."""
+    """A stretch of the budget, as shares of it."""
 
     begins: float
     ends: float
     hot: float
+    mild: float
+    """Where to start instead of `hot` in order to polish a plan without losing it."""
     cold: float
 
     def progress(self, spent: float) -> float:
         return min(1.0, max(0.0, (spent - self.begins) / (self.ends - self.begins)))
 
-    def temperature(self, spent: float) -> float:
-        return float(self.hot * (self.cold / self.hot) ** self.progress(spent))
+    def temperature(self, spent: float, *, gently: bool) -> float:
+        start, progress = self.mild if gently else self.hot, self.progress(spent)
+        quench = 0.1 ** max(0.0, 1 - (1 - progress) / _QUENCH)
+        return float(start * (self.cold / start) ** progress ** KNOBS["bend"] * quench)
 
 
-class Budget:
-    """Goes by iterations if they are limited, so that the run repeats exactly, and else by the clock."""
-
-    def __init__(self, seconds: float, iterations: int) -> None:
-        self.seconds, self.iterations = seconds, iterations
-        self.done = 0
-        self._began = time.monotonic()
-
-    def spent(self) -> float:
-        if self.iterations:
-            return self.done / self.iterations
-        return (time.monotonic() - self._began) / self.seconds if self.seconds > 0 else math.inf
-
-    def expected_iterations(self) -> float:
-        return self.iterations or self.seconds * 70_000
-
-
-def rounds(budget: Budget, customers: int) -> list[Round]:
-    effort = budget.expected_iterations() / customers
-    ends = [1.0]
-    while effort * ends[0] / KNOBS["ratio"] > 10:
+def rounds(terrain: Terrain, budget: Budget) -> Iterator[Round]:
+    customers, total = terrain.world.customers, max(budget.expected_iterations, 1.0)
+    full_rounds = max(1, round(total / (KNOBS["longest_round"] * max(customers, 12) ** 2)))
+    ends = [1 / full_rounds]
+    while total * ends[0] / KNOBS["ratio"] > 15 * customers:
         ends.insert(0, ends[0] / KNOBS["ratio"])
-    return [Round(begins, end, KNOBS["hot"], KNOBS["cold"]) for begins, end in zip([0.0, *ends], ends, strict=False)]
+    begins, cold = 0.0, KNOBS["cold"] * terrain.leg_cost
+    for number in range(len(ends) + full_rounds - 1):
+        end = ends[number] if number < len(ends) else (number - len(ends) + 2) / full_rounds
+        # Heat enough to move whole routes pays only with the time to cool again.
+        effort = total * (end - begins) / customers
+        hot = max(terrain.leg_cost, KNOBS["hot"] * terrain.trip_cost * min(1.0, math.sqrt(effort / 300)))
+        yield Round(begins, end, hot, 4 * cold, cold)
+        begins = end

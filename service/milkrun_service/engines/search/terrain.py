@@ -12,8 +12,8 @@ from milkrun_service.engines.search.roads import find_neighbours
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, legs
 
-KNOBS = dict(removed=10, longest=10, split=0.5, beta=0.01, tails=0.05, change=0.02, whole=0.002, shrink=0.5, opening=0.02,
-  wide=10, shuffle=0.3, near=20, hot=1.0, cold=0.02, clean=0.3, step=0.1, table=600, price=1.0, ratio=14, rest=0, x=0, y=0, z=0)
+KNOBS = dict(removed=10, longest=10, split=0.5, beta=0.01, tails=0.05, change=0.05, whole=0.002, shrink=0.9, opening=0.02,
+  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.2, near=10, hot=0.4, cold=0.1, clean=0.5, step=0.15, table=600, price=1.0, ratio=14, bend=1, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
 for _k in os.environ.get("KNOBS", "").split():
     KNOBS[_k.split("=")[0]] = float(_k.split("=")[1])
 
@@ -38,6 +38,8 @@ class Terrain:
     counts: Ints
     leg_cost: float
     """What driving between near neighbours costs: the scale of the first prices and temperatures."""
+    trip_cost: float
+    """What driving out to a typical customer costs: the scale of moving whole routes."""
     leg_distance: float
     leg_time: float
     cost_ceiling: float
@@ -76,6 +78,7 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
         capacity=capacity,
         allowed=np.column_stack([allowed[vehicle.skills] for vehicle in types]),
         skip_cost=problem.customers.skip_cost[order],
+        solo_cost=_solo_costs(problem, types, order),
         adjacent=lists[:, 0].copy(),
         predecessors=lists[:, 1, :near].copy(),
         successors=lists[:, 2, :near].copy(),
@@ -88,8 +91,10 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     skipping = world.skip_cost[np.isfinite(world.skip_cost)].sum()
     ceiling = 2 * float(driving + lateness + skipping) + 1
     leg_cost = float(np.average(rates, weights=counts)) * leg_distance or ceiling * 1e-6
+    trip_cost = float(np.median(world.solo_cost) - vehicles["fixed_cost"].min()) / 2
+    trip_cost = min(trip_cost, 50 * leg_cost)
     return Terrain(
-        problem, roads, world, nodes, order, vehicles_of, counts, leg_cost, leg_distance, leg_time, ceiling, has_missing_roads
+        problem, roads, world, nodes, order, vehicles_of, counts, leg_cost, trip_cost, leg_distance, leg_time, ceiling, has_missing_roads
     )
 
 
@@ -201,6 +206,14 @@ def _loads(problem: Problem, types: list[Vehicle], order: Ints) -> tuple[Floats,
     binding = demand.sum(axis=0) > capacity.min(axis=0)
     average = demand[:, binding].mean(axis=0)
     return np.ascontiguousarray(demand[:, binding] / average), np.ascontiguousarray(capacity[:, binding] / average)
+
+
+def _solo_costs(problem: Problem, types: list[Vehicle], order: Ints) -> Floats:
+    places, cheapest = problem.customers.place[order], np.full(len(order), np.inf)
+    for vehicle in types:
+        distance = problem.legs(vehicle, vehicle.start, places)[0] + problem.legs(vehicle, places, vehicle.end)[0]
+        cheapest = np.minimum(cheapest, vehicle.fixed_cost + vehicle.cost_per_distance * np.nan_to_num(distance, posinf=0.0))
+    return cheapest
 
 
 def _typical_leg(problem: Problem, vehicle: Vehicle, order: Ints) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """One thread's walk through plans: owns the kernels' arrays, and reads plans into and out of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,21 @@ from milkrun_service.engines.search.layout import (
     State,
 )
 from milkrun_service.engines.search.terrain import KNOBS, Terrain
-from milkrun_service.model.travel import Ints
+from milkrun_service.model.travel import Bools, Ints
 
 _FORBIDDEN = 1e12
 """Times the cost ceiling, a price at which breaking a limit by any real amount is worse than leaving a customer out."""
-_NO_PLAN = 2**62
+
+
+class Score(NamedTuple):
+    """Lower is better."""
+
+    missing: int
+    """Required customers left out."""
+    cost: float
+
+
+NO_PLAN = Score(2**62, np.inf)
 
 
 class Tour(NamedTuple):
@@ -55,6 +66,7 @@ class Walker:
             changed_routes=_indices(routes),
             removed=_indices(customers),
             positions=_indices(nodes + 2 * world.successors.shape[1] + 32),
+            listed=np.zeros(nodes, np.int64),
             gaps=_indices(16),
         )
         self.memory = Memory(
@@ -74,6 +86,7 @@ class Walker:
         self.tally["missing_price"] = terrain.cost_ceiling
         awkward = terrain.has_missing_roads or not terrain.nodes["required"].all()
         self.tally["bold_share"] = 0.25 if awkward else 0.01
+        self._called = False
         self.forbid_breaches()
 
     def _empty_routes(self, routes: int) -> Records:
@@ -94,15 +107,20 @@ class Walker:
         self.state.penalties["price"] = self.terrain.cost_ceiling * _FORBIDDEN
         self.tally["adaptive"] = False
 
-    def price_breaches(self, unit: float) -> None:
-        """From now on limits may be broken, at prices that start from this cost of a leg and then adapt."""
-        terrain, penalties = self.terrain, self.state.penalties
+    def price_breaches(self) -> None:
+        """From now on limits may be broken, at prices that adapt."""
+        terrain, penalties, unit = self.terrain, self.state.penalties, self.terrain.leg_cost
         start = unit * np.array([1.0, 1 / terrain.leg_time, 1 / terrain.leg_distance])
         penalties["price"], penalties["floor"] = start * 3 * KNOBS["price"], start * 0.01
         penalties["ceiling"] = start * max(1e6, 1e3 * terrain.cost_ceiling / unit)
-        self.tally["adaptive"] = True
+        self.tally["adaptive"], self.tally["price_step"] = True, KNOBS["step"]
 
-    def load(self, tours: Sequence[Tour], absent: Iterable[int] | None = None, free: Ints | None = None) -> None:
+    def share_prices(self, other: "Walker") -> None:
+        _copy(self.state.penalties, other.state.penalties)
+        for setting in ("adaptive", "clean_share", "price_step"):
+            self.tally[setting] = other.tally[setting]
+
+    def load(self, tours: Sequence[Tour], absent: Ints | None = None, free: Ints | None = None) -> None:
         """Starts from these routes and forgets the best plan.
 
         By default the walker has the whole problem. A share of it is these routes, these absent customers, and
@@ -127,7 +145,7 @@ class Walker:
 
         linked = np.array(origins, dtype=np.int64)
         served = linked[linked < world.customers]
-        left = np.setdiff1d(np.arange(world.customers), served) if absent is None else np.fromiter(absent, np.int64)
+        left = np.flatnonzero(np.bincount(served, minlength=world.customers) == 0) if absent is None else absent
         state.nodes["absent"][left] = True
         required = state.nodes["required"][left]
         memory.active[: len(served) + len(left)] = np.concatenate([served, left])
@@ -140,8 +158,25 @@ class Walker:
         tally = self.tally
         tally["active"], tally["missing"] = len(served) + len(left), required.sum()
         tally["cost"] = world.skip_cost[left[~required]].sum()
-        tally["best_cost"], tally["best_missing"], tally["unlike_best"] = np.inf, _NO_PLAN, 0
+        tally["best_cost"], tally["best_missing"], tally["unlike_best"] = NO_PLAN.cost, NO_PLAN.missing, 0
         self._work(anneal.LOAD, 0, 0.0)
+
+    def mend(self) -> None:
+        """Takes customers off the routes that break a limit, a few at a time, until none does."""
+        while True:
+            routes, kept = self.state.routes, []
+            sound = (routes["overload"] + routes["warp"] + routes["overrun"] == 0)[routes["in_use"]].tolist()
+            tours = self.tours()
+            for tour, is_sound in zip(tours, sound, strict=True):
+                kept.append(tour if is_sound else Tour(tour.vehicle, self._shorten(tour.customers)))
+            if kept == tours:
+                return
+            self.load(kept)
+
+    def _shorten(self, customers: tuple[int, ...]) -> tuple[int, ...]:
+        """Without the customers reached too late or, if there are none, without the last few."""
+        in_time = tuple(customer for customer in customers if self.state.nodes["warp"][customer] == 0)
+        return in_time if len(in_time) < len(customers) else customers[: len(customers) * 7 // 8]
 
     def absent(self) -> Indices:
         return np.flatnonzero(self.state.nodes["absent"]).astype(np.uint32)
@@ -157,27 +192,32 @@ class Walker:
             self._work(anneal.ANNEAL, iterations, temperature)
 
     def _work(self, task: int, count: int, level: float) -> None:
-        anneal.work(self.terrain.roads, self.terrain.world, self.state, self.memory, task, count, float(level))
+        # Working out the arguments' types takes Numba longer than ten iterations, so only the first call does.
+        work = next(iter(anneal.work.overloads.values())).entry_point if self._called else anneal.work  # type: ignore[attr-defined]
+        work(self.terrain.roads, self.terrain.world, self.state, self.memory, task, count, float(level))
+        self._called = True
 
     @property
-    def best_score(self) -> tuple[int, float]:
-        """Required customers left out, and cost, of the best plan since `load` that broke no limit."""
-        return int(self.tally["best_missing"]), float(self.tally["best_cost"])
+    def best_score(self) -> Score:
+        """Of the best plan since `load` that broke no limit."""
+        return Score(int(self.tally["best_missing"]), float(self.tally["best_cost"]))
 
-    @property
-    def has_best(self) -> bool:
-        return bool(self.tally["best_missing"] != _NO_PLAN)
+    def best_snapshot(self) -> Callable[[], list[Tour]]:
+        """Copies the best plan now, and leaves the slow part, reading it, for when it is wanted."""
+        return partial(self._tours, self.memory.best_next.copy(), self.memory.best_vehicle.copy())
 
-    def best_tours(self) -> list[Tour]:
-        return self._tours(self.memory.best_next, self.memory.best_vehicle)
+    def tours(self) -> list[Tour]:
+        return self._current_tours(self.state.routes["in_use"])
 
-    def tours(self, *, sound_only: bool = False) -> list[Tour]:
-        """The current routes; with `sound_only`, those that break no limit."""
+    def sound_tours(self) -> Iterator[tuple[Tour, float, float]]:
+        """The current routes that break no limit, with their costs and distances."""
         routes = self.state.routes
-        wanted = routes["in_use"]
-        if sound_only:
-            wanted = wanted & (routes["overload"] + routes["warp"] + routes["overrun"] == 0)
-        return self._tours(self.state.nodes["next"], np.where(wanted, routes["vehicle"].astype(np.int64), -1))
+        sound = routes["in_use"] & (routes["overload"] + routes["warp"] + routes["overrun"] == 0)
+        return zip(self._current_tours(sound), routes["cost"][sound].tolist(), routes["distance"][sound].tolist(), strict=True)
+
+    def _current_tours(self, wanted: Bools) -> list[Tour]:
+        vehicles = self.state.routes["vehicle"].astype(np.int64)
+        return self._tours(self.state.nodes["next"], np.where(wanted, vehicles, -1))
 
     def _tours(self, links: Indices, vehicles: Ints) -> list[Tour]:
         following, count, tours = links.tolist(), self.terrain.world.customers, []

@@ -1,0 +1,72 @@
+"""Spreads one walk over several threads: each anneals the routes of one region, and the regions change every step."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from milkrun_service.engines.search.terrain import Terrain
+from milkrun_service.engines.search.walker import NO_PLAN, Score, Tour, Walker
+from milkrun_service.model.travel import Ints, legs
+
+_BATCH = 200
+"""Iterations between looks at the clock."""
+_FEWEST_ROUTES, _FEWEST_CUSTOMERS = 3, 40
+"""For a region to be worth a thread."""
+
+
+class Crew:
+    def __init__(self, lead: Walker, hire: Callable[[int], Walker], seed: int) -> None:
+        self.lead = lead
+        """Holds the whole of the current plan between steps."""
+        self._hire = hire
+        self._hands: list[Walker] = []
+        self._random = np.random.default_rng(seed)
+
+    def usable_threads(self, threads: int) -> int:
+        routes = int(self.lead.state.routes["in_use"].sum())
+        return max(1, min(threads, routes // _FEWEST_ROUTES, self.lead.terrain.world.customers // _FEWEST_CUSTOMERS))
+
+    def step(self, pool: Executor, threads: int, seconds: float, temperature: float) -> tuple[int, Score, list[Walker]]:
+        """Returns the iterations made, and the score of the plan that joins the returned walkers' best."""
+        lead = self.lead
+        self._hands += [self._hire(number + 1) for number in range(len(self._hands), threads)]
+        hands, tours, absent = self._hands[:threads], lead.tours(), lead.absent().astype(np.int64)
+        tour_region, absent_region = self._regions(lead.terrain, tours, absent, threads)
+        free = self._random.multinomial(lead.state.free, [1 / threads] * threads).T
+
+        def walk(region: int, until: float) -> int:
+            hand = hands[region]
+            hand.share_prices(lead)
+            own = [tour for tour, where in zip(tours, tour_region.tolist(), strict=True) if where == region]
+            hand.load(own, absent[absent_region == region], free[region])
+            done = 0
+            while not done or time.monotonic() < until:
+                hand.anneal(_BATCH, temperature)
+                done += _BATCH
+            return done
+
+        until = time.monotonic() + seconds
+        others = [pool.submit(walk, region, until) for region in range(1, threads)]
+        done = walk(0, until) + sum(other.result() for other in others)
+        lead.load([tour for hand in hands for tour in hand.tours()])
+        prices = np.array([hand.state.penalties["price"] for hand in hands])
+        lead.state.penalties["price"] = np.exp(np.log(prices).mean(axis=0))
+        if any(hand.best_score == NO_PLAN for hand in hands):
+            return done, NO_PLAN, hands
+        return done, Score(sum(h.best_score.missing for h in hands), sum(h.best_score.cost for h in hands)), hands
+
+    def _regions(self, terrain: Terrain, tours: Sequence[Tour], absent: Ints, count: int) -> tuple[Ints, Ints]:
+        """Cuts the map into bands with equal numbers of customers, across the line between two random ones."""
+        places = terrain.problem.customers.place[terrain.customer_of]
+        poles = self._random.choice(places, 2, replace=False)
+        profile = int(terrain.world.vehicles["profile"][0])
+        distances = np.nan_to_num(legs(terrain.problem.travel, profile, poles[:, None], places)[0], posinf=0.0)
+        side = (distances[0] ** 2 - distances[1] ** 2).tolist()
+        groups = [tour.customers for tour in tours] + [(customer,) for customer in absent.tolist()]
+        order = np.argsort([sum([side[c] for c in group]) / max(1, len(group)) for group in groups])
+        sizes = np.array([len(group) for group in groups])[order]
+        region = np.empty(len(groups), np.int64)
+        region[order] = np.minimum((np.cumsum(sizes) - sizes / 2) * count // sizes.sum(), count - 1)
+        return region[: len(tours)], region[len(tours) :]
