@@ -118,7 +118,7 @@ class Store(NamedTuple):
 
 @inline
 def lowest_bit(bits: int) -> int:
-    return trailing_zeros(np.int64(bits))  # type: ignore[no-any-return]
+    return trailing_zeros(np.int64(bits))  # type: ignore[call-arg, no-any-return]
 
 
 @inline

@@ -41,8 +41,8 @@ def capacity_cuts(network: Network, flows: Floats, most: int, checkpoint: Callab
 
 
 def _alike(row: ArcRow, other: ArcRow) -> bool:
-    differing = np.count_nonzero(row.heads != other.heads)
-    return row.lower == other.lower and 5 * differing < min(np.count_nonzero(row.heads), np.count_nonzero(row.tails))
+    differing = int((row.heads != other.heads).sum())
+    return row.lower == other.lower and 5 * differing < min(int(row.heads.sum()), int(row.tails.sum()))
 
 
 def _measures(network: Network) -> list[tuple[Floats, Floats]]:

@@ -17,6 +17,13 @@ _PIVOT_WORK = 40_000_000
 _WIDEST_RANGE = 1e6
 """Costs are scaled so that a penalty is at most this."""
 _COLUMNS_AT_ONCE = 1000
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "dual_feasibility_tolerance": 1e-8,
+}
 _STATUS = highspy.HighsModelStatus
 
 
@@ -47,8 +54,7 @@ class Master:
         self.rows = Rows(network, [])
         self.columns = Columns.none(size)
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_scale_strategy": 0}
-        for name, value in {**options, "dual_feasibility_tolerance": 1e-8}.items():
+        for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._strategy = _DUAL_SIMPLEX
         self._highs.addVars(size + 1, np.zeros(size + 1), np.full(size + 1, np.inf))

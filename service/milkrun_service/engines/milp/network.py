@@ -86,7 +86,7 @@ class _Levels:
         self.dimension = int(np.argmax((total / (room + TOLERANCE)).sum(axis=0)))
         self._amounts = amounts = demand[:, self.dimension]
         largest = float(room[:, self.dimension].max(initial=0.0))
-        self._unit = largest / _LEVELS
+        self._unit = (largest + TOLERANCE) / _LEVELS
         self._whole = False
         if largest == 0 or (room[:, self.dimension] == total[self.dimension]).all():
             self._unit = math.inf
@@ -94,7 +94,7 @@ class _Levels:
             step = float(np.gcd.reduce(amounts.astype(np.int64)))
             if largest <= 1.5 * _LEVELS * step:
                 self._unit, self._whole = step, bool(amounts.all())
-        self._steps = np.floor(np.minimum(amounts, 2 * largest + self._unit) / self._unit).astype(np.int64)
+        self._steps = np.floor(np.minimum(amounts / self._unit, 2 * _LEVELS)).astype(np.int64)
         self.weights: Ints = np.maximum(self._steps, 1)
 
     def top(self, vehicle: Vehicle, able: Bools) -> int:

@@ -66,7 +66,6 @@ class Labeller:
         self.neighbourhoods = Neighbourhoods(network, nearest)
         most_loads = max((len(kind.load_limits) for kind in network.kinds), default=0)
         self.most_labels = most_bytes // (LABEL.itemsize + 8 * most_loads)
-        self.labels_made = 0
         self._fruitless: Counter[int] = Counter()
         self._resting: Counter[tuple[int, Shortcut]] = Counter()
         self._labels = np.empty(self.most_labels, LABEL)
@@ -186,7 +185,6 @@ class Labeller:
             while status == PAUSED:
                 self.checkpoint()
                 status = grow_labels(kind.drive, graph, sweep, store)
-            self.labels_made += int(store.progress["count"][0])
             if status == CROWDED:
                 if 8 * self._fronts.size > self.most_labels:
                     break

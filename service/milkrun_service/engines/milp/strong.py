@@ -15,7 +15,7 @@ from milkrun_service.model.problem import Problem
 __all__ = ["can_price", "is_small", "quick_bound", "run", "solve_small"]
 
 _MOST_ARCS = 3_500_000
-"""Over all vehicle types. Each takes about 50 bytes."""
+"""Over all vehicle types. Each takes about 70 bytes."""
 _MOST_CUSTOMERS = 1200
 
 
@@ -31,7 +31,10 @@ def run(keeper: Keeper, options: Options, pool: Callable[[], list[Route]], tacti
     problem = keeper.problem
     if not any(vehicle.count for vehicle in problem.vehicles) or not len(problem.customers):
         plan = keeper.offer((), None)
-        keeper.raise_bound(plan.total) if plan.valid else keeper.prove_infeasible()
+        if plan.valid:
+            keeper.raise_bound(plan.total)
+        else:
+            keeper.prove_infeasible()
     elif can_price(problem):
         with suppress(Stopped, MemoryError):
             explore(Proof(keeper, pool, tactics or Tactics()))
