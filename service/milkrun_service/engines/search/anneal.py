@@ -24,7 +24,6 @@ LOAD, CONSTRUCT, ANNEAL = range(3)
 def work(roads: Roads, world: World, state: State, memory: Memory, task: int, count: int, level: float) -> None:
     """The one entry point, since Numba compiles all that a kernel calls again for each kernel."""
     shared = by_reference(roads), by_reference(world), by_reference(state), by_reference(memory)
-    shared[2].tally[0].blinking = task == ANNEAL
     if task == LOAD:
         _load(*shared)
     elif task == CONSTRUCT:
@@ -46,6 +45,7 @@ def _load(roads: Roads, world: World, state: State, memory: Memory) -> None:
 @inline
 def _construct(roads: Roads, world: World, state: State, memory: Memory, count: int, boldness: float) -> None:
     """Inserts the absent customers listed in `state.removed`, each at the cheapest position of all."""
+    state.tally[0].blink = 0.0
     for position in range(count):
         customer = state.removed[position]
         lift(world, state, customer)
@@ -68,7 +68,7 @@ def _anneal(roads: Roads, world: World, state: State, memory: Memory, iterations
             undo(state, memory)
         tally.iterations += 1
         if tally.adaptive:
-            _adapt_prices(world, state)
+            _adapt_prices(state)
 
 
 @inline
@@ -91,7 +91,8 @@ def _recreate(roads: Roads, world: World, state: State, memory: Memory, allowanc
     # on, and serves customers at a loss: some pay only together, and some can be reached only through each other.
     bold = uniform(tally) < tally[0].bold_share
     boldness = 1.0 / (1e-9 + uniform(tally) ** 4) if bold else 1.0
-    opening = uniform(tally) < world.knobs[8]
+    tally[0].blink = 0.4 if bold and uniform(tally) < 0.5 else world.knobs[12]
+    opening = uniform(tally) < (0.3 if bold else world.knobs[8])
     for position in range(tally[0].removed):
         customer = state.removed[position]
         absence = _absence_cost(world, state, customer)
@@ -169,12 +170,21 @@ def _sort_removed(world: World, state: State) -> None:
 
 
 @inline
-def _adapt_prices(world: World, state: State) -> None:
-    """Steers each penalty's price so that the plan keeps that limit for a set share of the time."""
+def _adapt_prices(state: State) -> None:
+    """Steers the penalties' prices so that the plan keeps all limits for a set share of the time."""
+    tally, clean = state.tally[0], True
+    for kind in range(len(state.penalties)):
+        state.penalties[kind].dirty_iterations += state.penalties[kind].broken_routes > 0
+        clean &= state.penalties[kind].broken_routes == 0
+    tally.clean_iterations += clean
+    if tally.iterations % _PRICE_PERIOD > 0:
+        return
+    # A tiny breach yields only to a huge price, so the rise speeds up for as long as no plan is valid.
+    tally.drought = 0 if tally.clean_iterations > 0 else min(tally.drought + 1, 100)
+    change = tally.price_step * (tally.clean_share - tally.clean_iterations / _PRICE_PERIOD) * (1 + tally.drought * tally.haste)
     for kind in range(len(state.penalties)):
         penalty = state.penalties[kind]
-        penalty.clean_iterations += penalty.broken_routes == 0
-        if state.tally[0].iterations % _PRICE_PERIOD == 0:
-            shortfall = state.tally[0].clean_share - penalty.clean_iterations / _PRICE_PERIOD
-            price = penalty.price * math.exp(state.tally[0].price_step * shortfall)
-            penalty.price, penalty.clean_iterations = min(max(price, penalty.floor), penalty.ceiling), 0
+        blame = penalty.dirty_iterations / _PRICE_PERIOD
+        price = penalty.price * math.exp(change * (blame if change > 0 else 1 - blame))
+        penalty.price, penalty.dirty_iterations = min(max(price, penalty.floor), penalty.ceiling), 0
+    tally.clean_iterations = 0

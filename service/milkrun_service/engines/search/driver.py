@@ -85,6 +85,7 @@ class Driver:
         walker, temperature = self._walker, round_.temperature(spent, gently=self._gently)
         length = (round_.ends - round_.begins) * budget.expected_iterations
         walker.tally["clean_share"] = KNOBS["clean"] if round_.progress(spent) < 0.9 else KNOBS["clean_end"]
+        walker.tally["haste"] = KNOBS["haste"] if round_.progress(spent) < 0.9 and length > 20_000 else 0.5
         customers = self._terrain.world.customers
         if (threads := self._crew.usable_threads(cores)) > 1 and length > 100 * _STEP:
             seconds = min(KNOBS["epoch"] * (0.015 + 3e-5 * customers), self._keeper.time_left())

@@ -145,7 +145,7 @@ def _choose(roads: Roads, world: World, state: State, customer: int, count: int)
             continue
         cost += overrun_price * (max(0.0, detour - quote.spare_distance) - max(0.0, -quote.spare_distance))
         cost += added_lateness(state.nodes, before.next, arrival, offer.cost - cost)
-        if cost < offer.cost and (uniform(state.tally) >= world.knobs[12] or not state.tally[0].blinking):
+        if cost < offer.cost and uniform(state.tally) >= state.tally[0].blink:
             offer.cost, offer.after, offer.vehicle, offer.found = cost, state.positions[position], quote.vehicle, True
 
 

@@ -92,9 +92,13 @@ TALLY = _record(
     best_missing="i8",
     missing_price="f8",
     temperature="f8",
+    blink="f8",  # the chance of overlooking a position
     bold_share="f8",
     clean_share="f8",
     price_step="f8",
+    haste="f8",
+    clean_iterations="i8",
+    drought="i8",  # periods in a row without a valid plan
     mean_route_size="f8",
     iterations="i8",
     accepted="i8",
@@ -107,11 +111,10 @@ TALLY = _record(
     removed="i8",
     gaps="i8",
     adaptive="?",
-    blinking="?",
     debug="?",
 )
 
-PENALTY = _record(price="f8", floor="f8", ceiling="f8", broken_routes="i8", clean_iterations="i8")
+PENALTY = _record(price="f8", floor="f8", ceiling="f8", broken_routes="i8", dirty_iterations="i8")
 
 
 class Roads(NamedTuple):

@@ -50,7 +50,7 @@ class Round:
     def temperature(self, spent: float, *, gently: bool) -> float:
         start, progress = self.mild if gently else self.hot, self.progress(spent)
         quench = 0.1 ** max(0.0, 1 - (1 - progress) / _QUENCH)
-        return float(start * (self.cold / start) ** progress ** KNOBS["bend"] * quench)
+        return float(start * (min(self.cold, start / 4) / start) ** progress ** KNOBS["bend"] * quench)
 
 
 def rounds(terrain: Terrain, budget: Budget) -> Iterator[Round]:
@@ -65,5 +65,5 @@ def rounds(terrain: Terrain, budget: Budget) -> Iterator[Round]:
         # Heat enough to move whole routes pays only with the time to cool again.
         effort = total * (end - begins) / customers
         hot = max(terrain.leg_cost, KNOBS["hot"] * terrain.trip_cost * min(1.0, math.sqrt(effort / 300)))
-        yield Round(begins, end, hot, 4 * cold, cold)
+        yield Round(begins, end, hot, cold * min(4, effort / 60), cold)
         begins = end

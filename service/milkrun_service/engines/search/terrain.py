@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from milkrun_service.engines.search.layout import NODE, VEHICLE, Indices, Records, Roads, World
 from milkrun_service.engines.search.roads import find_neighbours
@@ -13,12 +14,10 @@ from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, legs
 
 KNOBS = dict(removed=10, longest=10, split=0.5, beta=0.01, tails=0.05, change=0.05, whole=0.002, shrink=0.9, opening=0.02,
-  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.2, near=10, hot=0.4, cold=0.1, clean=0.5, step=0.15, table=600, price=1.0, ratio=14, bend=1, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
+  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.2, near=10, hot=0.4, cold=0.1, clean=0.5, step=0.15, table=600, price=1.0, ratio=14, bend=1, haste=0.05, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
 for _k in os.environ.get("KNOBS", "").split():
     KNOBS[_k.split("=")[0]] = float(_k.split("=")[1])
 
-_SLACK = TOLERANCE / 2
-"""The search uses half of the tolerance, so that rounding cannot make the evaluator disagree with it."""
 _ADJACENT = 64
 
 
@@ -96,6 +95,11 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     return Terrain(
         problem, roads, world, nodes, order, vehicles_of, counts, leg_cost, trip_cost, leg_distance, leg_time, ceiling, has_missing_roads
     )
+
+
+def _tolerant(limits: ArrayLike) -> Floats:
+    """Adds the tolerance, less a margin so that rounding cannot make the evaluator refuse what the search accepts."""
+    return np.add(limits, TOLERANCE - np.minimum(TOLERANCE / 2, 1e-10 + 1e-14 * np.abs(limits)))
 
 
 def _timing(vehicle: Vehicle) -> tuple[object, ...]:
@@ -177,7 +181,7 @@ def _nodes(problem: Problem, order: Ints, number_of: dict[int, int], horizon: fl
     if timed:
         nodes["earliest"], nodes["service_time"] = customers.earliest[order], customers.service_time[order]
         nodes["due"] = np.minimum(customers.due[order], horizon)
-        nodes["last_start"] = np.minimum(customers.last_start[order] + _SLACK, horizon)
+        nodes["last_start"] = np.minimum(_tolerant(customers.last_start[order]), horizon)
         nodes["late_price"] = customers.late_price[order]
     return nodes
 
@@ -186,13 +190,13 @@ def _vehicles(types: list[Vehicle], number_of: dict[int, int], horizon: float, t
     vehicles = np.zeros(len(types), VEHICLE)
     for field in ("fixed_cost", "cost_per_distance", "profile", "under_way"):
         vehicles[field] = [getattr(vehicle, field) for vehicle in types]
-    vehicles["max_distance"] = [vehicle.max_distance + _SLACK for vehicle in types]
+    vehicles["max_distance"] = _tolerant([vehicle.max_distance for vehicle in types])
     vehicles["start"] = [number_of[vehicle.start] for vehicle in types]
     vehicles["end"] = [number_of[vehicle.end] for vehicle in types]
     if timed:
         vehicles["pace"] = [1 / vehicle.speed for vehicle in types]
         vehicles["shift_start"] = [vehicle.shift_start for vehicle in types]
-        vehicles["shift_end"] = [min(vehicle.shift_end + _SLACK, horizon) for vehicle in types]
+        vehicles["shift_end"] = np.minimum(_tolerant([vehicle.shift_end for vehicle in types]), horizon)
     for _, group in groupby(range(len(types)), key=lambda t: t if types[t].under_way else _timing(types[t])):
         peers = list(group)
         vehicles["first_peer"][peers], vehicles["end_peer"][peers] = peers[0], peers[-1] + 1
@@ -202,7 +206,7 @@ def _vehicles(types: list[Vehicle], number_of: dict[int, int], horizon: float, t
 def _loads(problem: Problem, types: list[Vehicle], order: Ints) -> tuple[Floats, Floats]:
     """Stops count as one more load. Loads that cannot bind are dropped, and the rest measured in average orders."""
     demand = np.column_stack([problem.customers.demand[order], np.ones(len(order))])
-    capacity = np.array([(*vehicle.capacity, vehicle.max_stops) for vehicle in types]) + _SLACK
+    capacity = _tolerant([(*vehicle.capacity, vehicle.max_stops) for vehicle in types])
     binding = demand.sum(axis=0) > capacity.min(axis=0)
     average = demand[:, binding].mean(axis=0)
     return np.ascontiguousarray(demand[:, binding] / average), np.ascontiguousarray(capacity[:, binding] / average)

@@ -85,7 +85,7 @@ class Walker:
         self.tally["debug"] = debug
         self.tally["missing_price"] = terrain.cost_ceiling
         awkward = terrain.has_missing_roads or not terrain.nodes["required"].all()
-        self.tally["bold_share"] = 0.25 if awkward else 0.01
+        self.tally["bold_share"] = 0.25 if awkward or customers < 15 else 0.01
         self._called = False
         self.forbid_breaches()
 
@@ -111,13 +111,13 @@ class Walker:
         """From now on limits may be broken, at prices that adapt."""
         terrain, penalties, unit = self.terrain, self.state.penalties, self.terrain.leg_cost
         start = unit * np.array([1.0, 1 / terrain.leg_time, 1 / terrain.leg_distance])
-        penalties["price"], penalties["floor"] = start * 3 * KNOBS["price"], start * 0.01
+        penalties["price"], penalties["floor"] = start * 10, start * 0.1
         penalties["ceiling"] = start * max(1e6, 1e3 * terrain.cost_ceiling / unit)
         self.tally["adaptive"], self.tally["price_step"] = True, KNOBS["step"]
 
     def share_prices(self, other: "Walker") -> None:
         _copy(self.state.penalties, other.state.penalties)
-        for setting in ("adaptive", "clean_share", "price_step"):
+        for setting in ("adaptive", "clean_share", "price_step", "haste"):
             self.tally[setting] = other.tally[setting]
 
     def load(self, tours: Sequence[Tour], absent: Ints | None = None, free: Ints | None = None) -> None:

@@ -1,0 +1,119 @@
+"""The search on instances too large for the brute force, with every predicted cost checked."""
+
+import time
+
+import numpy as np
+import pytest
+
+from milkrun_service.engines.contract import Engine, Options
+from milkrun_service.engines.keeper import Keeper
+from milkrun_service.engines.prover import Prover
+from milkrun_service.engines.search import Search
+from milkrun_service.model.plan import Route
+from milkrun_service.model.problem import Customers, Problem, Vehicle
+from milkrun_service.model.travel import OPEN_END, Coordinates, Matrices
+
+
+def day(size, *, seed=0, travel="plane", rules=False, vehicles=None, **columns):
+    """Customers are places 0 to size - 1, and the next two places are depots."""
+    random = np.random.default_rng(seed)
+    x, y = random.uniform(0, 50, (2, size + 2))
+    roads = Coordinates.from_degrees(38 + x / 100, 27 + y / 100) if travel == "globe" else Coordinates.from_plane(x, y)
+    if travel == "matrix":
+        distance = np.hypot(x[:, None] - x, y[:, None] - y) * random.uniform(0.5, 2, (2, size + 2, size + 2))
+        distance[:, :size, :size][random.random((2, size, size)) < 0.1] = np.inf
+        roads = Matrices(tuple(distance), tuple(distance * random.uniform(0.5, 1.5, distance.shape)))
+    earliest, soft = random.uniform(100, 400, size), random.random(size) < 0.7
+    customers = {
+        "ids": tuple(map(str, range(size))),
+        "place": np.arange(size),
+        "demand": random.uniform(1, 20, (size, 2)),
+        "service_time": random.uniform(0, 10, size),
+        "earliest": earliest,
+        "due": earliest + random.uniform(0, 90, size),
+        "late_price": soft * random.uniform(0, 1, size),
+        "max_lateness": np.where(soft, random.choice([25, np.inf], size), 0),
+        "skip_cost": np.where(rules & (random.random(size) < 0.3), random.uniform(0, 30, size), np.inf),
+        "skills": tuple(frozenset(["chilled"] * int(rules and random.random() < 0.2)) for _ in range(size)),
+    }
+    home = {"start": size, "end": size}
+    fleet = [
+        Vehicle("van", size, (100, 90), **home, cost_per_distance=0.6, skills=frozenset(["chilled"])),
+        Vehicle("truck", 2, (250, 250), **home, fixed_cost=20, skills=frozenset(["chilled"])),
+    ]
+    if rules:
+        profile = int(travel == "matrix")
+        fleet += [
+            Vehicle("bike", 3, (60, 60), size + 1, OPEN_END, 0.1, speed=0.5, profile=profile, max_distance=60),
+            Vehicle("out", 1, (80, 80), size + 1, size, 0.3, shift_start=150, shift_end=450, max_stops=5, under_way=True),
+        ]
+    return Problem(Customers(**customers | columns), tuple(vehicles or fleet), roads)
+
+
+def search(problem, iterations=3000, start=(), **options):
+    keeper = Keeper(problem, deadline=time.monotonic() + 600)
+    Search(keeper, Options(iteration_limit=iterations, **options), start, debug=True).improve()
+    return keeper
+
+
+@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize(("travel", "size"), [("plane", 60), ("matrix", 60), ("plane", 700), ("globe", 700)])
+def test_moves_cost_what_was_predicted(travel, size, rules):
+    problem = day(size, travel=travel, rules=rules)
+    first, improved = search(problem, 1), search(problem, 4000)
+    assert improved.best_cost < 0.97 * first.best_cost
+
+
+def test_a_seed_repeats_exactly():
+    plans = [search(day(80), seed=seed).best.bare_routes() for seed in (5, 5, 6)]
+    assert plans[0] == plans[1] != plans[2]
+
+
+@pytest.mark.parametrize("rules", [False, True])
+def test_threads_share_one_plan(rules):
+    problem = day(200, travel="matrix", rules=rules)
+    assert search(problem, 40_000, threads=3).best_cost < 1.03 * search(problem, 10_000).best_cost
+
+
+def test_a_fleet_with_no_room_to_spare_is_filled():
+    random = np.random.default_rng(1)
+    cuts = np.sort(random.choice(np.arange(1, 100), (8, 4)), axis=1)
+    demand = np.diff(cuts, prepend=0, append=100).reshape(40, 1).astype(float)
+    problem = day(40, demand=demand, due=np.full(40, np.inf), vehicles=[Vehicle("van", 8, (100,), 40, 40)])
+    assert [route.load for route in search(problem, 40_000).best.routes] == [(100,)] * 8
+
+
+def test_the_partial_plan_serves_the_most():
+    demand = np.array([[1.0]] * 20 + [[7.0]] * 10)
+    problem = day(30, demand=demand, due=np.full(30, np.inf), vehicles=[Vehicle("van", 2, (10,), 30, 30)])
+    keeper = search(problem, 20_000)
+    assert keeper.best is None
+    assert keeper.best_drivable.unserved == tuple(range(20, 30))
+
+
+def test_customers_who_pay_only_together_are_served():
+    van = Vehicle("van", 1, (1e3, 1e3), 40, 40, cost_per_distance=0.01, fixed_cost=300)
+    problem = day(40, skip_cost=np.full(40, 10.0), due=np.full(40, np.inf), vehicles=[van])
+    assert search(problem).best.unserved == ()
+
+
+def test_a_good_start_is_polished_and_not_thrown_away():
+    problem = day(600)
+    good = search(problem, 60_000).best
+    assert search(problem, 8000, good.bare_routes(), seed=1).best_cost < good.total < search(problem, 8000).best_cost
+
+
+def test_a_start_that_breaks_rules_is_mended():
+    start = [Route(1, tuple(range(50))), Route(1, (50, 51)), Route(1, (52, 3)), Route(2, tuple(range(53, 60)))]
+    assert search(day(60, rules=True), 1, start).best is not None
+
+
+def test_a_failed_proof_is_not_hidden():
+    def prove(keeper):
+        keeper.offer((), Engine.MILP)
+        raise ZeroDivisionError
+
+    keeper = Keeper(day(3), deadline=time.monotonic() + 600)
+    with pytest.raises(ZeroDivisionError), Prover(keeper, prove, 0.5):
+        pass
+    assert keeper.best_drivable.missing == 3
