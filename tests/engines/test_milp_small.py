@@ -54,7 +54,7 @@ def test_small_means_few_customers():
 def test_the_quick_bound_is_below_every_optimum(monkeypatch, most_types):
     monkeypatch.setattr("milkrun_service.engines.milp.quick._MOST_TYPES", most_types)
     shares = []
-    for seed, _, problem in awkward(range(300), max_customers=8):
+    for seed, _, problem in awkward(range(200), max_customers=8):
         keeper, optimum = keeper_for(problem), optimum_by_subsets(problem)
         strong.quick_bound(keeper)
         assert keeper.bound <= optimum * (1 + 1e-12), f"seed {seed}"

@@ -6,48 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.bounds.labelling import grow_labels, tabulate_completions
+from milkrun_service.engines.bounds.labelling import tabulate_completions
 from milkrun_service.engines.bounds.labels import (
-    CROWDED,
-    DONE,
-    LABEL,
     NEAR_SLOTS,
-    PAUSED,
-    PROGRESS,
-    TIME_BANDS,
     Graph,
     Store,
-    Sweep,
 )
 from milkrun_service.engines.bounds.walks import choose_varied
 from milkrun_service.engines.milp.columns import Columns, trace
 from milkrun_service.engines.milp.neighbourhoods import Neighbourhoods
 from milkrun_service.engines.milp.network import Kind, Network
 from milkrun_service.engines.milp.rows import Prices
-from milkrun_service.model.travel import Bools, Floats, Ints
+from milkrun_service.engines.milp.sweeping import Shortcut, Sweeper
+from milkrun_service.model.travel import Bools, Floats
 
-_ALL_SLOTS = (1 << 31) - 1
 _NO_COMPLETION = np.zeros((0, 0, 0))
 _LONGEST_REST = 8
 _TURNS = 4
 """About how many of one round's new routes may share a customer."""
 
 
-class Shortcut(NamedTuple):
-    """How a heuristic round saves work."""
-
-    arcs: int
-    """Kept into and out of each customer."""
-    beam: int
-    bands: int
-    """Times within one of this many parts of the day count as equal."""
-    margin: float
-    """As a share of a customer's mean dual."""
-
-
 SHORTCUTS = (Shortcut(arcs=12, beam=3, bands=12, margin=0.15), Shortcut(arcs=40, beam=8, bands=24, margin=0.3))
-"""From the quickest to the most thorough."""
-_NO_SHORTCUT = Shortcut(arcs=0, beam=0, bands=TIME_BANDS, margin=0.0)
+"""From the quickest to the most thorough. Here a margin is a share of the customers' mean dual."""
 
 
 class Priced(NamedTuple):
@@ -59,18 +39,13 @@ class Priced(NamedTuple):
 
 
 class Labeller:
-    """Owns the memory for labels, which the system provides only as it is touched."""
-
     def __init__(self, network: Network, nearest: int, most_bytes: int, checkpoint: Callable[[], None]) -> None:
         self.network, self.checkpoint = network, checkpoint
         self.neighbourhoods = Neighbourhoods(network, nearest)
-        most_loads = max((len(kind.load_limits) for kind in network.kinds), default=0)
-        self.most_labels = most_bytes // (LABEL.itemsize + 8 * most_loads)
+        self._sweeper = Sweeper(network, most_bytes, checkpoint)
+        self.most_labels = self._sweeper.most_labels
         self._fruitless: Counter[int] = Counter()
         self._resting: Counter[tuple[int, Shortcut]] = Counter()
-        self._labels = np.empty(self.most_labels, LABEL)
-        self._loads = np.empty(self.most_labels * most_loads)
-        self._fronts = np.empty((network.size, 64), LABEL)
 
     def guess(self, prices: Prices, allowed: Bools, shortcut: Shortcut) -> Priced:
         """A heuristic round. A kind that yields nothing sits out the next few."""
@@ -82,7 +57,7 @@ class Labeller:
                 least.append(np.zeros(1))
                 continue
             arc_cost = _thinned(_reduced(kind, prices, allowed, k), kind, prices, shortcut.arcs)
-            store, _ = self._sweep(kind, self._graph(kind, arc_cost, prices, 0.0), self.most_labels, scaled)
+            store, _ = self._sweeper.sweep(kind, self._graph(kind, arc_cost, prices, 0.0), self.most_labels, scaled)
             least.append(store.finish_cost.min(axis=1))
             found.append(self._best_routes(k, store))
             self._fruitless[k] = 0 if len(found[-1]) else self._fruitless[k] + 1
@@ -93,7 +68,7 @@ class Labeller:
         """An exact round. Where a kind needs too many labels, the rest of its routes is bounded without the clock."""
         found, least, complete = [Columns.none(self.network.size)], [], True
         for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0, with_cuts=False)):
-            store, done = self._sweep(kind, graph, most_labels)
+            store, done = self._sweeper.sweep(kind, graph, most_labels)
             least.append(np.minimum(store.finish_cost.min(axis=1), 0.0) if done else _cut_short(graph, store, relaxed))
             found.append(self._best_routes(k, store))
             complete &= done
@@ -119,7 +94,7 @@ class Labeller:
                 load_limits=np.zeros(0),
                 threshold=np.inf,
             )
-            store, done = self._sweep(kind, backward, self.most_labels, backward=True)
+            store, done = self._sweeper.sweep(kind, backward, self.most_labels, backward=True)
             if not done:
                 raise MemoryError
             completion = np.full((self.network.size, kind.top_level + 1, NEAR_SLOTS + 1), np.inf)
@@ -147,71 +122,6 @@ class Labeller:
             threshold=threshold,
         )
 
-    def _sweep(
-        self,
-        kind: Kind,
-        graph: Graph,
-        most_labels: int,
-        shortcut: Shortcut = _NO_SHORTCUT,
-        *,
-        backward: bool = False,
-    ) -> tuple[Store, bool]:
-        """Returns the labels, which last until the next sweep, and whether they are all there."""
-        depot = self.network.size
-        # Good labels cost about minus the way home, so with that as a potential a level's best are all alike.
-        potential = -np.where(np.isfinite(graph.arc_cost[depot]), graph.arc_cost[depot], 0.0)
-        steps = graph.arc_cost[:depot] + potential
-        if not backward:
-            steps += kind.least_late_cost.T[:depot]
-        least_step, tails = _ranked(steps)
-        sweep = Sweep(
-            least_step=least_step,
-            tails=tails,
-            travel_time=kind.time_into,
-            potential=potential,
-            timed=kind.timed and not backward,
-            bands_per_time=shortcut.bands / kind.horizon,
-            slots=(1 << NEAR_SLOTS) - 1 if backward else _ALL_SLOTS,
-            beam=shortcut.beam,
-            margin=shortcut.margin,
-        )
-        status = CROWDED
-        while status == CROWDED:
-            store = self._empty_store(graph, min(most_labels + self._fronts.shape[1], self.most_labels))
-            store.labels[0] = (0.0, kind.drive.shift_start, 0.0, 0, 0, 0, 0, depot, 0)
-            store.soonest[0, depot], store.level_floor[0] = kind.drive.shift_start, -potential[depot]
-            store.finish_cost[0, depot] = graph.arc_cost[depot, depot]
-            status = PAUSED
-            while status == PAUSED:
-                self.checkpoint()
-                status = grow_labels(kind.drive, graph, sweep, store)
-            if status == CROWDED:
-                if 8 * self._fronts.size > self.most_labels:
-                    break
-                self._fronts = np.empty((depot, 4 * self._fronts.shape[1]), LABEL)
-        return store, status == DONE
-
-    def _empty_store(self, graph: Graph, most_labels: int) -> Store:
-        depot, levels, limits = self.network.size, graph.top_level + 1, len(graph.load_limits)
-        store = Store(
-            labels=self._labels[:most_labels],
-            loads=self._loads[: most_labels * limits].reshape(most_labels, limits),
-            first=np.zeros((levels, depot + 2), np.int64),
-            cheapest=np.empty((levels, depot + 1)),
-            soonest=np.zeros((levels, depot + 1)),
-            level_floor=np.full(levels, np.inf),
-            finish_cost=np.full((levels, depot + 1), np.inf),
-            finish=np.zeros((levels, depot + 1), np.int64),
-            fronts=self._fronts,
-            front_size=np.zeros(depot, np.int64),
-            ceiling=np.full((depot, TIME_BANDS), np.inf),
-            progress=np.array([(1, 0, 1, 0)], PROGRESS),
-        )
-        store.loads[0] = 0.0
-        store.first[0, depot:] = 0, 1
-        store.cheapest[0, :depot], store.cheapest[0, depot] = np.inf, 0.0
-        return store
-
     def _best_routes(self, k: int, store: Store) -> Columns:
         size = self.network.size
         cost = store.finish_cost.ravel()
@@ -226,20 +136,6 @@ class Labeller:
         chosen = np.empty(len(stops), np.bool_)
         choose_varied(stops, np.full(size, _TURNS), chosen)
         return Columns.costed(self.network, k, stops[chosen])
-
-
-def _ranked(steps: Floats) -> tuple[Floats, Ints]:
-    """The finite entries of each row in rising order, and their columns. Thin graphs are packed first, to sort less."""
-    finite = steps < np.inf
-    counts = finite.sum(axis=1)
-    if 2 * counts.max() > steps.shape[1]:
-        tails = np.argsort(steps, axis=1)
-        return np.take_along_axis(steps, tails, axis=1), tails
-    filled = np.arange(counts.max()) < counts[:, None]
-    packed, columns = np.full(filled.shape, np.inf), np.zeros(filled.shape, np.int64)
-    packed[filled], columns[filled] = steps[finite], np.nonzero(finite)[1]
-    order = np.argsort(packed, axis=1)
-    return np.take_along_axis(packed, order, axis=1), np.take_along_axis(columns, order, axis=1)
 
 
 def _cut_short(graph: Graph, store: Store, relaxed: Floats) -> Floats:

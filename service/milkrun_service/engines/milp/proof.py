@@ -33,8 +33,8 @@ class Tactics:
     capacity_cuts: bool = True
     triple_cuts: bool = True
     listing: bool = True
-    label_bytes: int = 128 << 20
-    """For pricing, and as much again while routes are listed."""
+    label_bytes: int = 256 << 20
+    """For pricing, and half as much again while routes are listed."""
     tree_bytes: int = 96 << 20
 
 
@@ -45,7 +45,7 @@ class Proof:
         self.keeper, self.tactics, self._pool = keeper, tactics, pool
         self._started = time.thread_time()
         self.network = Network(keeper.problem, self.checkpoint)
-        by_size = 7 if self.network.size <= 150 else 5 if self.network.size <= 400 else 3
+        by_size = 7 if self.network.size <= 150 else 4 if self.network.size <= 400 else 2
         neighbours = by_size if tactics.neighbours is None else tactics.neighbours
         self.labeller = Labeller(self.network, neighbours, tactics.label_bytes, self.checkpoint)
         self.dearest = self.network.dearest_plan()
@@ -55,6 +55,7 @@ class Proof:
         """The least bound among the parts of the tree that are not being worked on."""
         self.listable_gap = _LISTABLE * self.unit / self.network.size
         """The widest gap at which it is worth trying to list the routes."""
+        self.seconds_lost_listing = 0.0
 
     def checkpoint(self) -> None:
         if self.keeper.should_stop():

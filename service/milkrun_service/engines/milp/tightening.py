@@ -1,6 +1,7 @@
 """Raises the bound of one part of the tree without branching: by cuts, and by listing the routes that matter."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,8 +25,10 @@ _MOST_LISTED_TRIPLES = 250
 _MOST_CUSTOMERS_FOR_TRIPLES = 300
 _PRICING_SECONDS = 1.0
 """Triple cuts slow pricing down, and none are added once an exact round takes this long."""
-_TRAILS_A_SECOND = 150_000
-"""An attempt at listing may grow with the time spent so far, so that failures take a small share of it."""
+_TRAILS_A_SECOND = 100_000
+"""An attempt at listing may grow with the time spent so far."""
+_LISTING_SHARE = 0.12
+"""Of the time, for attempts that fail."""
 
 
 def tighten(part: Generation, *, may_wait: bool) -> End:
@@ -38,7 +41,7 @@ def tighten(part: Generation, *, may_wait: bool) -> End:
         value = part.solution.value
         if may_wait and part.bound - proof.elsewhere > _LEAD * (proof.cutoff - proof.elsewhere):
             return End.POSTPONED
-        if part.listed is None and proof.tactics.listing and proof.cutoff - value < proof.listable_gap:
+        if _is_worth_listing(part):
             if roughly:
                 roughly = False
                 continue
@@ -78,13 +81,24 @@ def _shorten_list(part: Generation) -> None:
         part.master.drop_columns(prices.reduced_costs(part.master.columns) >= gap)
 
 
+def _is_worth_listing(part: Generation) -> bool:
+    proof = part.proof
+    narrow = proof.cutoff - part.solution.value < proof.listable_gap
+    affordable = proof.seconds_lost_listing <= _LISTING_SHARE * proof.seconds()
+    return part.listed is None and proof.tactics.listing and narrow and affordable
+
+
 def _list(part: Generation) -> bool:
     """Tries to list the routes that a cheaper plan could drive."""
     assert part.witness is not None
     proof, master, (prices, bound) = part.proof, part.master, part.witness
-    most_trails = min(int(_TRAILS_A_SECOND * (1 + proof.seconds())), proof.tactics.label_bytes // TRAIL.itemsize)
-    part.listed = list_routes(proof.labeller, prices, master.rows.list, part.allowed, proof.cutoff - bound, most_trails)
+    started = proof.seconds()
+    most_trails = min(int(_TRAILS_A_SECOND * (0.7 + started)), proof.tactics.label_bytes // 2 // TRAIL.itemsize)
+    with suppress(MemoryError):
+        rows = master.rows.list
+        part.listed = list_routes(proof.labeller, prices, rows, part.allowed, proof.cutoff - bound, most_trails)
     if part.listed is None:
+        proof.seconds_lost_listing += proof.seconds() - started
         proof.listable_gap = 0.65 * (proof.cutoff - part.solution.value)
         return False
     proof.listable_gap = max(proof.listable_gap, 1.2 * (proof.cutoff - bound))
