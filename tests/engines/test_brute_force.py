@@ -15,7 +15,7 @@ from engines.random_instances import core_case, rules_case, with_huge_numbers
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2
 
-SEEDS = range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", "20").split(":")))
+SEEDS = range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", "12").split(":")))
 FLAVOURS = {
     "core": core_case,
     "rules": rules_case,

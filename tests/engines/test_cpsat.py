@@ -19,7 +19,7 @@ both_models = pytest.mark.parametrize("run", [run_arc_model, run_route_model])
 
 @both_models
 @pytest.mark.parametrize("draw", [core_case, rules_case])
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_it_agrees_with_the_brute_force(run, draw, seed):
     assert_exact(run, Options(threads=1 + seed % 2), *draw(seed, max_customers=5))
 

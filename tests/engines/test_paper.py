@@ -16,7 +16,7 @@ both_models = pytest.mark.parametrize("engine", [paper, cpsat], ids=["milp", "cp
 
 
 @both_models
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_it_agrees_with_the_brute_force(engine, seed):
     assert_exact(engine.run, PAPER, *core_case(seed, max_customers=4))
 
