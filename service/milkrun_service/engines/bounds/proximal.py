@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from milkrun_service.engines.bounds.walks import Stops
 from milkrun_service.engines.compiled import kernel
+from milkrun_service.engines.references import by_reference
 from milkrun_service.model.travel import Floats, Ints
 
 
@@ -23,7 +24,8 @@ class Blend(NamedTuple):
 
 
 @kernel
-def blend_routes(blend: Blend, depot: int, step: float, passes: int) -> None:
+def blend_routes(routes: Blend, depot: int, step: float, passes: int) -> None:
+    blend = by_reference(routes)
     for r in range(len(blend.cost)):
         stop, squares = 0, 1
         while blend.stops[r, stop] != depot:

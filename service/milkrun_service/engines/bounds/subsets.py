@@ -4,6 +4,7 @@ import numpy as np
 
 from milkrun_service.engines.bounds.driving import Drive, Record, Records, can_finish, exceeds, serve
 from milkrun_service.engines.compiled import inline, kernel
+from milkrun_service.engines.references import by_reference
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 STOP_BITS = 4
@@ -14,11 +15,12 @@ TOUR = np.dtype([("cost", "f8"), ("order", "i8")])
 
 
 @kernel
-def order_subsets(drive: Drive, fits: Bools, paths: Records, first_path: Ints, tours: Records) -> bool:
+def order_subsets(vehicle: Drive, fits: Bools, paths: Records, first_path: Ints, tours: Records) -> bool:
     """Finds the cheapest valid order of every subset that fits. Returns False if `paths` is too short.
 
     A state is a subset and its last stop. Its paths, none of which beats another, start at `first_path[state]`.
     """
+    drive = by_reference(vehicle)
     depot = len(drive.windows)
     nodes = depot + 1
     origin = paths[0]
