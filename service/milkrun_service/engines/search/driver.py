@@ -9,7 +9,6 @@ import numpy as np
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.keeper import Keeper
 from milkrun_service.engines.search.crew import Crew
-from milkrun_service.engines.search.recombine import RoutePool
 from milkrun_service.engines.search.record import Record
 from milkrun_service.engines.search.schedule import Budget, Round, rounds
 from milkrun_service.engines.search.terrain import KNOBS, Terrain
@@ -17,7 +16,7 @@ from milkrun_service.engines.search.tours import to_tours
 from milkrun_service.engines.search.walker import Walker
 from milkrun_service.model.plan import Route
 
-_STEP = 250
+_STEP = 500
 """Iterations on one thread between looks at the clock and the keeper: a few milliseconds."""
 _HOPELESS_HEAT = 1.02
 """A round from full heat that ends this far above the best plan shows that there is no time to rebuild such a plan."""
@@ -29,7 +28,6 @@ class Driver:
         self._walker = self._new_walker(0)
         self._crew = Crew(self._walker, self._new_walker, options.seed)
         self._packer: Walker | None = None
-        self._pool = RoutePool(terrain)
         self.record = Record(keeper, terrain, debug=debug)
         self._warm = self._gently = False
 
@@ -73,13 +71,13 @@ class Driver:
                         self._step(pool, cores, budget, round_, spent)
                     else:
                         time.sleep(0.005)
-                    if not packing and self.record.score.missing and budget.done > 10 * _STEP:
+                    if not packing and self.record.score.missing and budget.done > 5 * _STEP:
                         self._pack(round_.cold)
                     self.record.offer()
                 self.record.offer(now=True)
                 if stop():
                     return
-                self._between_rounds(round_, budget)
+                self._between_rounds()
 
     def _step(self, pool: Executor, cores: int, budget: Budget, round_: Round, spent: float) -> None:
         walker, temperature = self._walker, round_.temperature(spent, gently=self._gently)
@@ -87,7 +85,7 @@ class Driver:
         walker.tally["clean_share"] = KNOBS["clean"] if round_.progress(spent) < 0.9 else KNOBS["clean_end"]
         walker.tally["haste"] = KNOBS["haste"] if round_.progress(spent) < 0.9 and length > 20_000 else 0.5
         customers = self._terrain.world.customers
-        if (threads := self._crew.usable_threads(cores)) > 1 and length > 100 * _STEP:
+        if (threads := self._crew.usable_threads(cores)) > 1 and length > 50 * _STEP:
             seconds = min(KNOBS["epoch"] * (0.015 + 3e-5 * customers), self._keeper.time_left())
             done, score, hands = self._crew.step(pool, threads, seconds, temperature)
             self.record.note(score, hands)
@@ -96,8 +94,6 @@ class Driver:
             walker.anneal(done, temperature)
             self.record.note(walker.best_score, [walker])
         budget.done += done
-        if KNOBS["sp"] and round_.progress(spent) > 0.3 and customers <= KNOBS["sp"]:
-            self._pool.collect(walker)
 
     def _pack(self, temperature: float) -> None:
         """While no plan serves everyone, a second walk that breaks no limit keeps the best partial plan improving."""
@@ -109,19 +105,12 @@ class Driver:
         if not self._packer.best_score.missing:
             self._resume_from_best()
 
-    def _between_rounds(self, round_: Round, budget: Budget) -> None:
+    def _between_rounds(self) -> None:
         reached = float(self._walker.tally["cost"])
         self.record.adopt()
         self._gently = self._warm and not self._gently and reached > _HOPELESS_HEAT * self.record.score.cost
         if not self.record.score.missing:
             self._resume_from_best()
-            if KNOBS["sp"] and len(self._pool) and not budget.iterations and round_.ends - round_.begins > 0.5 / budget.seconds:
-                self._pool.collect(self._walker)
-                seconds = min(self._keeper.time_left(), 0.15 * (round_.ends - round_.begins) * budget.seconds)
-                if seconds > 0.01 and (tours := self._pool.recombine(self.record.tours(), self.record.score.cost, seconds, None)):
-                    self._walker.load(tours)
-                    self.record.note(self._walker.best_score, [self._walker])
-                    self.record.offer(now=True)
 
     def _resume_from_best(self) -> None:
         if self.record.score.cost < np.inf:

@@ -5,7 +5,7 @@ import numpy as np
 from milkrun_service.engines.compiled import inline, inner
 from milkrun_service.engines.search.chance import below, uniform
 from milkrun_service.engines.search.layout import NOWHERE, OVERRUN, WARP, Records, Roads, State, World
-from milkrun_service.engines.search.roads import distance_between, duration_between
+from milkrun_service.engines.search.roads import distance_between, duration_between, leg_into
 from milkrun_service.engines.search.routes import (
     head_of,
     hire_cost,
@@ -131,9 +131,9 @@ def _choose(roads: Roads, world: World, state: State, customer: int, count: int)
     for position in range(open_count):
         before = state.nodes[state.positions[position]]
         after, quote = state.nodes[before.next], state.quotes[before.route]
-        inward = distance_between(roads, quote.profile, before.place, node.place)
+        inward, duration = leg_into(roads, quote.profile, node.place, before.place)
         onward = distance_between(roads, quote.profile, node.place, after.place)
-        arrival = before.depart + quote.pace * duration_between(roads, quote.profile, before.place, node.place, inward)
+        arrival = before.depart + quote.pace * duration
         wanted = max(arrival, node.earliest)
         start = min(wanted, node.last_start)
         arrival = start + node.service_time

@@ -125,6 +125,10 @@ class Roads(NamedTuple):
     open_end: int
     distance: Floats
     duration: Floats
+    mirrored: bool
+    distance_into: Floats
+    """If `mirrored`, the tables transposed, so that the legs into one place share cache lines too."""
+    duration_into: Floats
     points: Floats
 
 

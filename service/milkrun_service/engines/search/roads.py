@@ -28,6 +28,15 @@ def duration_between(roads: Roads, profile: int, origin: int, target: int, dista
 
 
 @inline
+def leg_into(roads: Roads, profile: int, target: int, origin: int) -> tuple[float, float]:
+    """Distance and duration, for a loop that tries many origins for one target."""
+    if roads.mirrored:
+        return roads.distance_into[profile, target, origin], roads.duration_into[profile, target, origin]
+    distance = distance_between(roads, profile, origin, target)
+    return distance, duration_between(roads, profile, origin, target, distance)
+
+
+@inline
 def _straight_line(points: Floats, origin: int, target: int, on_globe: bool) -> float:
     square = (points[origin, 0] - points[target, 0]) ** 2 + (points[origin, 1] - points[target, 1]) ** 2
     if not on_globe:
@@ -60,11 +69,11 @@ def find_neighbours(
             index += count if index < 0 else -count if index >= count else 0
             other = nodes[index]
             out = distance_between(network, profile, customer.place, other.place)
-            back = distance_between(network, profile, other.place, customer.place) if roads.tabled else out
+            back, back_duration = leg_into(network, profile, customer.place, other.place) if roads.tabled else (out, out)
             if out + back < scores[0, -1]:
                 _rank(lists, scores, row, 0, index, out + back)
             if back < scores[1, -1]:
-                time = pace * duration_between(network, profile, other.place, customer.place, back)
+                time = pace * back_duration
                 _rank(lists, scores, row, 1, index, back + _misfit(other, customer, time) * speed)
             if out < scores[2, -1]:
                 time = pace * duration_between(network, profile, customer.place, other.place, out)

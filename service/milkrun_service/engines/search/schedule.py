@@ -65,5 +65,6 @@ def rounds(terrain: Terrain, budget: Budget) -> Iterator[Round]:
         # Heat enough to move whole routes pays only with the time to cool again.
         effort = total * (end - begins) / customers
         hot = max(terrain.leg_cost, KNOBS["hot"] * terrain.trip_cost * min(1.0, math.sqrt(effort / 300)))
+        hot *= (1.0, 0.5, 2.0)[max(0, number + 1 - len(ends)) % 3]
         yield Round(begins, end, hot, cold * min(4, effort / 60), cold)
         begins = end

@@ -13,8 +13,8 @@ from milkrun_service.engines.search.roads import find_neighbours
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, legs
 
-KNOBS = dict(removed=10, longest=10, split=0.5, beta=0.01, tails=0.05, change=0.05, whole=0.002, shrink=0.9, opening=0.02,
-  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.2, near=10, hot=0.4, cold=0.1, clean=0.5, step=0.15, table=600, price=1.0, ratio=14, bend=1, haste=0.05, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
+KNOBS = dict(removed=10, longest=9, split=0.45, beta=0.01, tails=0.12, change=0.04, whole=0.004, shrink=0.9, opening=0.04,
+  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.12, merge=0.4, trade=0.1, hold=1, near=11, hot=0.35, cold=0.09, accept=0.35, clean=0.5, step=0.12, table=600, price=1.0, ratio=14, bend=1, haste=0.05, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
 for _k in os.environ.get("KNOBS", "").split():
     KNOBS[_k.split("=")[0]] = float(_k.split("=")[1])
 
@@ -137,7 +137,7 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
     if isinstance(travel, Coordinates) and len(places) > KNOBS["table"]:
         longest = slowest = 2 * float(legs(travel, 0, places[0], places)[0].max())
         nothing = np.zeros((0, 0, 0))
-        roads = Roads(False, travel.on_globe, len(places), nothing, nothing, travel.points[places])
+        roads = Roads(False, travel.on_globe, len(places), nothing, nothing, False, nothing, nothing, travel.points[places])
         missing = None
     else:
         distance, duration = _tables(problem, 1 + max(vehicle.profile for vehicle in types), places)
@@ -148,7 +148,7 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
         else:
             missing = None
         longest, slowest = float(distance.max()), float(duration.max())
-        roads = Roads(True, False, len(places), distance, duration, np.zeros((0, 3)))
+        roads = Roads(True, False, len(places), distance, duration, False, distance, duration, np.zeros((0, 3)))
     opens = [customers.earliest.min(), customers.earliest.max(), *(vehicle.shift_start for vehicle in types)]
     speeds = [vehicle.speed for vehicle in types]
     horizon = float(max(opens) + customers.service_time.sum() + (len(customers) + 1) * slowest / min(speeds) + 1)
@@ -156,7 +156,16 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
         # A missing road takes so long that it always shows as warp.
         roads.distance[missing] = 2 * longest
         roads.duration[missing] = 2 * (horizon - min(opens)) * max(speeds)
+    if 0 < roads.distance.size <= 8_000_000:
+        into = _mirror(roads.distance)
+        timed_into = into if roads.duration is roads.distance else _mirror(roads.duration)
+        roads = roads._replace(mirrored=True, distance_into=into, duration_into=timed_into)
     return roads, horizon, longest, missing is not None
+
+
+def _mirror(table: Floats) -> Floats:
+    mirrored = np.ascontiguousarray(table.transpose(0, 2, 1))
+    return table if np.array_equal(table, mirrored) else mirrored
 
 
 def _tables(problem: Problem, profiles: int, places: Ints) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """One thread's walk through plans: owns the kernels' arrays, and reads plans into and out of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from milkrun_service.engines.search.layout import (
     State,
 )
 from milkrun_service.engines.search.terrain import KNOBS, Terrain
-from milkrun_service.model.travel import Bools, Ints
+from milkrun_service.model.travel import Ints
 
 _FORBIDDEN = 1e12
 """Times the cost ceiling, a price at which breaking a limit by any real amount is worse than leaving a customer out."""
@@ -189,7 +189,11 @@ class Walker:
         if self.tally["active"]:
             sizes = self.state.routes["size"]
             self.tally["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
+            accepted = self.tally["accepted"]
             self._work(anneal.ANNEAL, iterations, temperature)
+            if KNOBS["accept"]:
+                k = self.terrain.world.knobs
+                k[0] = min(24, max(6, k[0] * np.exp(0.1 * ((self.tally["accepted"] - accepted) / iterations - KNOBS["accept"]))))
 
     def _work(self, task: int, count: int, level: float) -> None:
         # Working out the arguments' types takes Numba longer than ten iterations, so only the first call does.
@@ -207,17 +211,8 @@ class Walker:
         return partial(self._tours, self.memory.best_next.copy(), self.memory.best_vehicle.copy())
 
     def tours(self) -> list[Tour]:
-        return self._current_tours(self.state.routes["in_use"])
-
-    def sound_tours(self) -> Iterator[tuple[Tour, float, float]]:
-        """The current routes that break no limit, with their costs and distances."""
         routes = self.state.routes
-        sound = routes["in_use"] & (routes["overload"] + routes["warp"] + routes["overrun"] == 0)
-        return zip(self._current_tours(sound), routes["cost"][sound].tolist(), routes["distance"][sound].tolist(), strict=True)
-
-    def _current_tours(self, wanted: Bools) -> list[Tour]:
-        vehicles = self.state.routes["vehicle"].astype(np.int64)
-        return self._tours(self.state.nodes["next"], np.where(wanted, vehicles, -1))
+        return self._tours(self.state.nodes["next"], np.where(routes["in_use"], routes["vehicle"].astype(np.int64), -1))
 
     def _tours(self, links: Indices, vehicles: Ints) -> list[Tour]:
         following, count, tours = links.tolist(), self.terrain.world.customers, []
