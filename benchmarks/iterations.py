@@ -62,7 +62,9 @@ def _cut_out_rules(folder: Path) -> None:
 
 def _in_new_process(data: Path, settings: dict[str, str]) -> dict[str, tuple[float, float]]:
     command = [sys.executable, "-m", "benchmarks.iterations", str(data), "--once"]
-    return dict(json.loads(subprocess.run(command, env=os.environ | settings, stdout=subprocess.PIPE, check=True).stdout))
+    return dict(
+        json.loads(subprocess.run(command, env=os.environ | settings, stdout=subprocess.PIPE, check=True).stdout)
+    )
 
 
 def main() -> None:

@@ -45,7 +45,9 @@ def day(size, *, seed=0, travel="plane", rules=False, vehicles=None, **columns):
         profile = int(travel == "matrix")
         fleet += [
             Vehicle("bike", 3, (60, 60), size + 1, OPEN_END, 0.1, speed=0.5, profile=profile, max_distance=60),
-            Vehicle("out", 1, (80, 80), size + 1, size, 0.3, shift_start=150, shift_end=450, max_stops=5, under_way=True),
+            Vehicle(
+                "out", 1, (80, 80), size + 1, size, 0.3, shift_start=150, shift_end=450, max_stops=5, under_way=True
+            ),
         ]
     return Problem(Customers(**customers | columns), tuple(vehicles or fleet), roads)
 

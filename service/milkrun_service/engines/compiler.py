@@ -21,10 +21,20 @@ def compile_kernel(function: Callable[..., Any]) -> Any:
 
 
 def compile_part(function: Callable[..., Any], *, inline: bool) -> Any:
-    part: Any = numba.njit(no_cpython_wrapper=True, forceinline=inline, pipeline_class=_PartCompiler, **_OPTIONS)(function)
-    if resolve := getattr(part, "get_call_template", None):
-        part.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    options: dict[str, Any] = _OPTIONS | {
+        "no_cpython_wrapper": True,
+        "forceinline": inline,
+        "pipeline_class": _PartCompiler,
+    }
+    part: Any = numba.njit(**options)(function)
+    if template := getattr(part, "get_call_template", None):
+        part.get_call_template = lambda args, kws: template(tuple(map(_widen, args)), kws)
     return part
+
+
+def resolve(kernel: Any, *arguments: Any) -> Any:
+    """The machine code for arguments of these types. Calling it with any others is unsafe."""
+    return kernel.compile(tuple(numba.typeof(argument) for argument in arguments))
 
 
 def _widen(kind: Any) -> Any:
@@ -44,14 +54,17 @@ class _KernelCache(caching.FunctionCache):
 class _PartLibrary(codegen.JITCodeLibrary):
     """Code that is only ever linked into a kernel, and is optimised there.
 
-    Numba would optimise each function with all that it calls, and generate machine code for it, at every level of calls.
+    Numba would optimise each function with all that it calls, and make machine code of it, at every level of calls.
     """
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
-        self._finalized = True
+        self._finalized: bool = True
         self._get_module_for_linking()
         for function in self.get_defined_functions():
             function.linkage = "available_externally"

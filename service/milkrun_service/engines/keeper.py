@@ -35,7 +35,6 @@ class Keeper:
         self._engine: Engine | None = None
         self._bound: float | None = None
         self._infeasible = False
-        self._abandoned = False
 
     @property
     def best(self) -> Plan | None:
@@ -86,16 +85,12 @@ class Keeper:
         """Takes a proof that no plan serves every required customer."""
         self._infeasible = True
 
-    def abandon(self) -> None:
-        """Makes every engine stop."""
-        self._abandoned = True
-
     def time_left(self) -> float:
         return max(0.0, self._deadline - time.monotonic())
 
     def interrupted(self) -> bool:
         """Whether the time is up or the caller has gone."""
-        return self._abandoned or self.time_left() == 0 or self._cancelled()
+        return self.time_left() == 0 or self._cancelled()
 
     def settled(self) -> bool:
         """Whether the requested gap is met, or infeasibility proved."""

@@ -8,13 +8,13 @@ An array reached through a reference must be C-contiguous. It offers `len`, `sha
 elements at indices that are not negative.
 """
 
+import operator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from numba.core import cgutils, types
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
-import operator
 
 _Bundle = TypeVar("_Bundle", bound=tuple[Any, ...])
 
@@ -56,7 +56,7 @@ class _PointerModel(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = _TupleReference
 
-    def generic_resolve(self, bundle: _TupleReference, field: str) -> Any:
+    def generic_resolve(self, bundle: _TupleReference, field: str) -> Any:  # type: ignore[override]
         return bundle.fields.get(field)
 
 

@@ -20,7 +20,9 @@ __all__ = ["Search", "run", "warm_up"]
 class Search:
     """Offers a first plan as it is made. With `debug`, raises if a move or plan does not cost what was predicted."""
 
-    def __init__(self, keeper: Keeper, options: Options, start_routes: Sequence[Route] = (), *, debug: bool = False) -> None:
+    def __init__(
+        self, keeper: Keeper, options: Options, start_routes: Sequence[Route] = (), *, debug: bool = False
+    ) -> None:
         self._keeper, self._options = keeper, options
         self._customers = len(keeper.problem.customers)
         has_fleet = any(vehicle.count for vehicle in keeper.problem.vehicles)

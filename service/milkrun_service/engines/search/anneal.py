@@ -2,19 +2,26 @@
 
 import math
 
-import numpy as np
-
 from milkrun_service.engines.compiled import inline, inner, kernel
+from milkrun_service.engines.references import by_reference
 from milkrun_service.engines.search.chance import below, uniform
 from milkrun_service.engines.search.fleet import resize
 from milkrun_service.engines.search.insertion import find_position, offer_new_route, take_offer
 from milkrun_service.engines.search.journal import keep, undo
-from milkrun_service.engines.search.layout import NOWHERE, Indices, Memory, Roads, State, World
-from milkrun_service.engines.references import by_reference
+from milkrun_service.engines.search.layout import Memory, Roads, State, World
 from milkrun_service.engines.search.routes import lift, penalised, rebuild, settle
 from milkrun_service.engines.search.ruin import ruin
 
 _PRICE_PERIOD = 50
+_PRICE_STEP = 0.12
+_ACCEPTANCE = 0.35
+"""The share of accepted moves to aim at. Most only put the customers back, so a higher share calls for larger ruins."""
+_FEWEST_REMOVED, _MOST_REMOVED = 6.0, 24.0
+_BLINK, _BOLD_BLINK = 0.01, 0.4
+"""The chance of overlooking a position, which keeps greedy insertion from always repeating itself."""
+_NEW_ROUTES, _BOLD_NEW_ROUTES = 0.04, 0.3
+_FULL_SCANS = 3
+"""Of as many insertions as there are customers, about this many look at every position."""
 
 
 LOAD, CONSTRUCT, ANNEAL = range(3)
@@ -22,7 +29,10 @@ LOAD, CONSTRUCT, ANNEAL = range(3)
 
 @kernel
 def work(roads: Roads, world: World, state: State, memory: Memory, task: int, count: int, level: float) -> None:
-    """The one entry point, since Numba compiles all that a kernel calls again for each kernel."""
+    """The one entry point, since Numba compiles all that a kernel calls again for each kernel.
+
+    `count` and `level` are the customers and the boldness for CONSTRUCT, the iterations and the temperature for ANNEAL.
+    """
     shared = by_reference(roads), by_reference(world), by_reference(state), by_reference(memory)
     if task == LOAD:
         _load(*shared)
@@ -61,12 +71,14 @@ def _anneal(roads: Roads, world: World, state: State, memory: Memory, iterations
     for _ in range(iterations):
         allowance = -temperature * math.log(1.0 - uniform(state.tally))
         ruin(roads, world, state, memory)
-        if _recreate(roads, world, state, memory, allowance):
+        accepted = _recreate(roads, world, state, memory, allowance)
+        if accepted:
             keep(world, state, memory)
-            tally.accepted += 1
         else:
             undo(state, memory)
         tally.iterations += 1
+        size = tally.mean_removed * (1 + 3e-4 * (accepted - _ACCEPTANCE))
+        tally.mean_removed = min(max(size, _FEWEST_REMOVED), _MOST_REMOVED)
         if tally.adaptive:
             _adapt_prices(state)
 
@@ -75,9 +87,8 @@ def _anneal(roads: Roads, world: World, state: State, memory: Memory, iterations
 def _recreate(roads: Roads, world: World, state: State, memory: Memory, allowance: float) -> bool:
     """Places the removed customers. Tells whether the plan's cost rose by no more than the allowance."""
     tally = state.tally
-    shrink = uniform(tally) < world.knobs[7]
-    for changed in range(tally[0].changed_routes):
-        if shrink:
+    if uniform(tally) < 0.9:
+        for changed in range(tally[0].changed_routes):
             resize(world, state, state.changed_routes[changed], False)
     _sort_removed(world, state)
     credit = 0.0
@@ -91,8 +102,8 @@ def _recreate(roads: Roads, world: World, state: State, memory: Memory, allowanc
     # on, and serves customers at a loss: some pay only together, and some can be reached only through each other.
     bold = uniform(tally) < tally[0].bold_share
     boldness = 1.0 / (1e-9 + uniform(tally) ** 4) if bold else 1.0
-    tally[0].blink = 0.4 if bold and uniform(tally) < 0.5 else world.knobs[12]
-    opening = uniform(tally) < (0.3 if bold else world.knobs[8])
+    tally[0].blink = _BOLD_BLINK if bold and uniform(tally) < 0.5 else _BLINK
+    opening = uniform(tally) < (_BOLD_NEW_ROUTES if bold else _NEW_ROUTES)
     for position in range(tally[0].removed):
         customer = state.removed[position]
         absence = _absence_cost(world, state, customer)
@@ -103,7 +114,7 @@ def _recreate(roads: Roads, world: World, state: State, memory: Memory, allowanc
                 slack -= state.offer[0].cost
                 continue
         limit = absence * boldness if bold else min(absence, slack)
-        slack -= _place(roads, world, state, customer, limit, uniform(tally) * world.customers < world.knobs[9])
+        slack -= _place(roads, world, state, customer, limit, uniform(tally) * world.customers < _FULL_SCANS)
         if state.nodes[customer].absent:
             credit -= absence
         if slack < 0 and not bold:
@@ -158,7 +169,7 @@ def _sort_removed(world: World, state: State) -> None:
     for position in range(1, count):
         other = below(state.tally, position + 1)
         removed[position], removed[other] = removed[other], removed[position]
-    if uniform(state.tally) < world.knobs[10]:
+    if uniform(state.tally) < 0.3:
         return
     key = below(state.tally, world.sort_keys.shape[1])
     for position in range(1, count):
@@ -181,7 +192,9 @@ def _adapt_prices(state: State) -> None:
         return
     # A tiny breach yields only to a huge price, so the rise speeds up for as long as no plan is valid.
     tally.drought = 0 if tally.clean_iterations > 0 else min(tally.drought + 1, 100)
-    change = tally.price_step * (tally.clean_share - tally.clean_iterations / _PRICE_PERIOD) * (1 + tally.drought * tally.haste)
+    change = (
+        _PRICE_STEP * (tally.clean_share - tally.clean_iterations / _PRICE_PERIOD) * (1 + tally.drought * tally.haste)
+    )
     for kind in range(len(state.penalties)):
         penalty = state.penalties[kind]
         blame = penalty.dirty_iterations / _PRICE_PERIOD

@@ -11,7 +11,7 @@ from milkrun_service.engines.keeper import Keeper
 from milkrun_service.engines.search.crew import Crew
 from milkrun_service.engines.search.record import Record
 from milkrun_service.engines.search.schedule import Budget, Round, rounds
-from milkrun_service.engines.search.terrain import KNOBS, Terrain
+from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.tours import to_tours
 from milkrun_service.engines.search.walker import Walker
 from milkrun_service.model.plan import Route
@@ -82,15 +82,15 @@ class Driver:
     def _step(self, pool: Executor, cores: int, budget: Budget, round_: Round, spent: float) -> None:
         walker, temperature = self._walker, round_.temperature(spent, gently=self._gently)
         length = (round_.ends - round_.begins) * budget.expected_iterations
-        walker.tally["clean_share"] = KNOBS["clean"] if round_.progress(spent) < 0.9 else KNOBS["clean_end"]
-        walker.tally["haste"] = KNOBS["haste"] if round_.progress(spent) < 0.9 and length > 20_000 else 0.5
+        walker.want_validity(urgently=round_.progress(spent) > 0.9 or length < 10_000)
         customers = self._terrain.world.customers
         if (threads := self._crew.usable_threads(cores)) > 1 and length > 50 * _STEP:
-            seconds = min(KNOBS["epoch"] * (0.015 + 3e-5 * customers), self._keeper.time_left())
+            # Long enough to pay for cutting the plan up and joining it again.
+            seconds = min(0.015 + 3e-5 * customers, self._keeper.time_left())
             done, score, hands = self._crew.step(pool, threads, seconds, temperature)
             self.record.note(score, hands)
         else:
-            done = max(1, min(_STEP, int(length / 40), budget.iterations - budget.done if budget.iterations else _STEP))
+            done = max(1, int(min(_STEP, length / 40, budget.iterations_left())))
             walker.anneal(done, temperature)
             self.record.note(walker.best_score, [walker])
         budget.done += done

@@ -20,9 +20,6 @@ from milkrun_service.engines.search.routes import (
     touch_node,
 )
 
-_BLINK = 0.01
-"""The chance of overlooking a position, which keeps greedy insertion from always repeating itself."""
-
 
 @inner
 def find_position(roads: Roads, world: World, state: State, customer: int, limit: float, everywhere: bool) -> None:

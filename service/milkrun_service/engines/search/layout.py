@@ -85,7 +85,7 @@ OFFER = _record(cost="f8", after="u4", vehicle="u4", found="?")
 
 TALLY = _record(
     random="u8",
-    serial="i8",
+    serial="i8",  # tells this insertion's quotes and lists from stale ones
     cost="f8",
     missing="i8",
     best_cost="f8",
@@ -93,15 +93,14 @@ TALLY = _record(
     missing_price="f8",
     temperature="f8",
     blink="f8",  # the chance of overlooking a position
-    bold_share="f8",
-    clean_share="f8",
-    price_step="f8",
-    haste="f8",
+    bold_share="f8",  # of moves that go on although they look like a loss
+    clean_share="f8",  # the share of iterations in which the plan should keep all limits
+    haste="f8",  # how much a drought speeds up the rise in prices
     clean_iterations="i8",
     drought="i8",  # periods in a row without a valid plan
     mean_route_size="f8",
+    mean_removed="f8",
     iterations="i8",
-    accepted="i8",
     mispriced="i8",
     active="i8",
     last_broken="i8",  # a route that broke a limit when it was last changed
@@ -150,7 +149,6 @@ class World(NamedTuple):
     """The customers best placed to come just before, by distance and windows."""
     successors: Indices
     sort_keys: Floats
-    knobs: Floats
 
 
 class State(NamedTuple):

@@ -69,7 +69,9 @@ def find_neighbours(
             index += count if index < 0 else -count if index >= count else 0
             other = nodes[index]
             out = distance_between(network, profile, customer.place, other.place)
-            back, back_duration = leg_into(network, profile, customer.place, other.place) if roads.tabled else (out, out)
+            back, back_duration = (
+                leg_into(network, profile, customer.place, other.place) if roads.tabled else (out, out)
+            )
             if out + back < scores[0, -1]:
                 _rank(lists, scores, row, 0, index, out + back)
             if back < scores[1, -1]:

@@ -8,9 +8,9 @@ import math
 
 from milkrun_service.engines.compiled import inline, inner
 from milkrun_service.engines.search.chance import below, uniform
+from milkrun_service.engines.search.insertion import added_lateness
 from milkrun_service.engines.search.layout import NOWHERE, WARP, Memory, Roads, State, World
 from milkrun_service.engines.search.roads import distance_between, duration_between
-from milkrun_service.engines.search.insertion import added_lateness
 from milkrun_service.engines.search.routes import (
     head_of,
     lift,
@@ -24,6 +24,15 @@ from milkrun_service.engines.search.routes import (
     touch_route,
 )
 
+# The shares of moves that begin with each larger change.
+_TAIL_SWAPS, _VEHICLE_CHANGES, _SPLITS, _EMPTIED_ROUTES = 0.12, 0.04, 0.02, 0.004
+_REPAIRS = 0.12
+"""The share of moves aimed at a route that breaks a limit, when there is one."""
+_LONGEST_STRING = 9
+_SPARING = 0.45
+"""The share of strings whose middle stays in the route."""
+_HOPELESS_SWAP = 15
+"""In temperatures. A tail swap that looks dearer than this is not tried."""
 _ABSENT_TRIES = 8
 
 
@@ -34,17 +43,17 @@ def ruin(roads: Roads, world: World, state: State, memory: Memory) -> None:
     if tally[0].missing > 0 and uniform(tally) < 0.5:
         seed = memory.missing[below(tally, tally[0].missing)]
     broken = state.routes[tally[0].last_broken]
-    if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(tally) < world.knobs[15]:
+    if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(tally) < _REPAIRS:
         seed = _any_customer(world, state, tally[0].last_broken)
     route, draw = state.nodes[seed].route, uniform(tally)
     if route != NOWHERE:
-        if draw < world.knobs[4]:
+        if draw < _TAIL_SWAPS:
             _swap_tails(roads, world, state, seed)
-        elif draw < world.knobs[4] + world.knobs[5] and len(world.vehicles) > 1:
-            _change_vehicle(roads, world, state, memory, route)
-        elif draw < world.knobs[4] + world.knobs[5] + world.knobs[11]:
+        elif draw < _TAIL_SWAPS + _VEHICLE_CHANGES and len(world.vehicles) > 1:
+            _change_vehicle(roads, world, state, route)
+        elif draw < _TAIL_SWAPS + _VEHICLE_CHANGES + _SPLITS:
             _split_route(roads, world, state, seed)
-        elif draw > 1 - world.knobs[6]:
+        elif draw > 1 - _EMPTIED_ROUTES:
             _remove(roads, world, state, state.nodes[head_of(world, route)].next, state.routes[route].size)
     _remove_strings(roads, world, state, seed)
     for _ in range(min(tally[0].missing, 2)):
@@ -56,8 +65,8 @@ def ruin(roads: Roads, world: World, state: State, memory: Memory) -> None:
 @inner
 def _remove_strings(roads: Roads, world: World, state: State, seed: int) -> None:
     tally = state.tally
-    longest = min(world.knobs[1], tally[0].mean_route_size)
-    strings = int(1 + uniform(tally) * max(1.0, 4 * world.knobs[0] / (1 + longest) - 1))
+    longest = min(_LONGEST_STRING, tally[0].mean_route_size)
+    strings = int(1 + uniform(tally) * max(1.0, 4 * tally[0].mean_removed / (1 + longest) - 1))
     tally[0].serial += 1
     tries = 0
     for rank in range(-1, world.adjacent.shape[1]):
@@ -82,9 +91,9 @@ def _remove_around(roads: Roads, world: World, state: State, customer: int, leng
     nodes, tally = state.nodes, state.tally
     size = state.routes[nodes[customer].route].size
     spared = 0
-    if 1 < length < size and uniform(tally) < world.knobs[2]:
+    if 1 < length < size and uniform(tally) < _SPARING:
         spared = 1
-        while length + spared < size and uniform(tally) > world.knobs[3]:
+        while length + spared < size and uniform(tally) > 0.01:
             spared += 1
     first = last = customer
     backwards = below(tally, length + spared)
@@ -121,10 +130,10 @@ def _remove(roads: Roads, world: World, state: State, first: int, length: int) -
 def _swap_tails(roads: Roads, world: World, state: State, seed: int) -> None:
     """Lets a good successor on another route follow the seed; the seed's own tail goes to that route."""
     nodes, route = state.nodes, state.nodes[seed].route
-    given, taken, cheapest = nodes[seed].next, seed, world.knobs[14] * state.tally[0].temperature
+    given, taken, cheapest = nodes[seed].next, seed, _HOPELESS_SWAP * state.tally[0].temperature
     for rank in range(world.successors.shape[1]):
         successor = world.successors[seed, rank]
-        if nodes[successor].route != NOWHERE and nodes[successor].route != route and uniform(state.tally) < world.knobs[13]:
+        if nodes[successor].route != NOWHERE and nodes[successor].route != route and uniform(state.tally) < 0.7:
             cost = _rejoin_cost(roads, world, state, seed, successor)
             cost += _rejoin_cost(roads, world, state, nodes[successor].prev, given)
             if cost < cheapest:
@@ -144,7 +153,9 @@ def _rejoin_cost(roads: Roads, world: World, state: State, origin: int, target: 
     before, after = state.nodes[origin], state.nodes[target]
     vehicle = world.vehicles[state.routes[before.route].vehicle]
     distance = distance_between(roads, vehicle.profile, before.place, after.place)
-    arrival = before.depart + vehicle.pace * duration_between(roads, vehicle.profile, before.place, after.place, distance)
+    arrival = before.depart + vehicle.pace * duration_between(
+        roads, vehicle.profile, before.place, after.place, distance
+    )
     cost = vehicle.cost_per_distance * (distance - before.leg_distance)
     cost += state.penalties[WARP].price * (max(arrival, after.latest_hard) - max(after.arrival, after.latest_hard))
     return float(cost + added_lateness(state.nodes, target, arrival, math.inf))
@@ -176,7 +187,7 @@ def _graft(world: World, state: State, stock: int, scion: int, route: int) -> No
 
 
 @inline
-def _change_vehicle(roads: Roads, world: World, state: State, memory: Memory, route: int) -> None:
+def _change_vehicle(roads: Roads, world: World, state: State, route: int) -> None:
     """Gives a route a free vehicle of another type, or trades vehicles with another route."""
     tally, own = state.tally, state.routes[route].vehicle
     vehicle = below(tally, len(world.vehicles))

@@ -1,6 +1,5 @@
 """Turns a problem into the arrays that the kernels read."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -13,12 +12,13 @@ from milkrun_service.engines.search.roads import find_neighbours
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, legs
 
-KNOBS = dict(removed=10, longest=9, split=0.45, beta=0.01, tails=0.12, change=0.04, whole=0.004, shrink=0.9, opening=0.04,
-  wide=3, shuffle=0.3, cut=0.02, blink=0.01, look=0.7, tcut=15, focus=0.12, merge=0.4, trade=0.1, hold=1, near=11, hot=0.35, cold=0.09, accept=0.35, clean=0.5, step=0.12, table=600, price=1.0, ratio=14, bend=1, haste=0.05, longest_round=15, clean_end=0.8, epoch=1, sp=0, pool=6000, columns=1000, x=0, y=0, z=0)
-for _k in os.environ.get("KNOBS", "").split():
-    KNOBS[_k.split("=")[0]] = float(_k.split("=")[1])
-
 _ADJACENT = 64
+_NEAR = 11
+"""How many predecessors, and as many successors, an insertion looks at."""
+_LARGEST_TABLE = 600
+"""Past this many places, computing a straight line is quicker than fetching it from memory."""
+_LARGEST_MIRROR = 8_000_000
+"""In cells. Larger tables are not kept a second time."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,6 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     demand, capacity = _loads(problem, types, order)
     skilled = {vehicle.skills: vehicle for vehicle in types}
     allowed = {skills: problem.skilled_for(vehicle)[order] for skills, vehicle in skilled.items()}
-    near = int(KNOBS["near"])
     world = World(
         customers=len(order),
         vehicles=vehicles,
@@ -79,10 +78,9 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
         skip_cost=problem.customers.skip_cost[order],
         solo_cost=_solo_costs(problem, types, order),
         adjacent=lists[:, 0].copy(),
-        predecessors=lists[:, 1, :near].copy(),
-        successors=lists[:, 2, :near].copy(),
+        predecessors=lists[:, 1, :_NEAR].copy(),
+        successors=lists[:, 2, :_NEAR].copy(),
         sort_keys=_sort_keys(problem, typical, order, demand),
-        knobs=np.array(list(KNOBS.values()), float),
     )
     rates = vehicles["cost_per_distance"]
     lateness = float(nodes["late_price"] @ np.maximum(0, nodes["last_start"] - nodes["due"]))
@@ -91,9 +89,20 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     ceiling = 2 * float(driving + lateness + skipping) + 1
     leg_cost = float(np.average(rates, weights=counts)) * leg_distance or ceiling * 1e-6
     trip_cost = float(np.median(world.solo_cost) - vehicles["fixed_cost"].min()) / 2
-    trip_cost = min(trip_cost, 50 * leg_cost)
     return Terrain(
-        problem, roads, world, nodes, order, vehicles_of, counts, leg_cost, trip_cost, leg_distance, leg_time, ceiling, has_missing_roads
+        problem=problem,
+        roads=roads,
+        world=world,
+        nodes=nodes,
+        customer_of=order,
+        vehicles_of=vehicles_of,
+        counts=counts,
+        leg_cost=leg_cost,
+        trip_cost=min(trip_cost, 50 * leg_cost),
+        leg_distance=leg_distance,
+        leg_time=leg_time,
+        cost_ceiling=ceiling,
+        has_missing_roads=has_missing_roads,
     )
 
 
@@ -134,10 +143,12 @@ def _spatial_order(problem: Problem, vehicle: Vehicle, customers: Ints) -> Ints:
 def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads, float, float, bool]:
     """Also returns a time that no real route reaches, a bound on any road's length, and whether roads are missing."""
     travel, customers = problem.travel, problem.customers
-    if isinstance(travel, Coordinates) and len(places) > KNOBS["table"]:
+    if isinstance(travel, Coordinates) and len(places) > _LARGEST_TABLE:
         longest = slowest = 2 * float(legs(travel, 0, places[0], places)[0].max())
         nothing = np.zeros((0, 0, 0))
-        roads = Roads(False, travel.on_globe, len(places), nothing, nothing, False, nothing, nothing, travel.points[places])
+        roads = Roads(
+            False, travel.on_globe, len(places), nothing, nothing, False, nothing, nothing, travel.points[places]
+        )
         missing = None
     else:
         distance, duration = _tables(problem, 1 + max(vehicle.profile for vehicle in types), places)
@@ -156,7 +167,7 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
         # A missing road takes so long that it always shows as warp.
         roads.distance[missing] = 2 * longest
         roads.duration[missing] = 2 * (horizon - min(opens)) * max(speeds)
-    if 0 < roads.distance.size <= 8_000_000:
+    if 0 < roads.distance.size <= _LARGEST_MIRROR:
         into = _mirror(roads.distance)
         timed_into = into if roads.duration is roads.distance else _mirror(roads.duration)
         roads = roads._replace(mirrored=True, distance_into=into, duration_into=timed_into)
@@ -225,7 +236,9 @@ def _solo_costs(problem: Problem, types: list[Vehicle], order: Ints) -> Floats:
     places, cheapest = problem.customers.place[order], np.full(len(order), np.inf)
     for vehicle in types:
         distance = problem.legs(vehicle, vehicle.start, places)[0] + problem.legs(vehicle, places, vehicle.end)[0]
-        cheapest = np.minimum(cheapest, vehicle.fixed_cost + vehicle.cost_per_distance * np.nan_to_num(distance, posinf=0.0))
+        cheapest = np.minimum(
+            cheapest, vehicle.fixed_cost + vehicle.cost_per_distance * np.nan_to_num(distance, posinf=0.0)
+        )
     return cheapest
 
 

@@ -28,7 +28,9 @@ def to_tours(terrain: Terrain, routes: Iterable[Route]) -> list[Tour]:
     type_of = {v: t for t, members in enumerate(terrain.vehicles_of) for v in members}
     node_of = np.argsort(terrain.customer_of).tolist()
     under_way, allowed = terrain.world.vehicles["under_way"], terrain.world.allowed
-    tours, seen, used = [], set(), Counter[int]()
+    tours: list[Tour] = []
+    seen: set[int] = set()
+    used = Counter[int]()
     for route in routes:
         vehicle = type_of.get(route.vehicle)
         if vehicle is None or used[vehicle] == terrain.counts[vehicle]:

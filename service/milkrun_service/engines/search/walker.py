@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.engines.compiler import resolve
 from milkrun_service.engines.search import anneal
 from milkrun_service.engines.search.layout import (
     NODE,
@@ -19,7 +20,7 @@ from milkrun_service.engines.search.layout import (
     Records,
     State,
 )
-from milkrun_service.engines.search.terrain import KNOBS, Terrain
+from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.model.travel import Ints
 
 _FORBIDDEN = 1e12
@@ -82,15 +83,16 @@ class Walker:
         self._blank_nodes = self._empty_routes(routes)
         self.tally = self.state.tally[0]
         self.tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
-        self.tally["debug"] = debug
+        self.tally["debug"], self.tally["mean_removed"] = debug, 10
         self.tally["missing_price"] = terrain.cost_ceiling
         awkward = terrain.has_missing_roads or not terrain.nodes["required"].all()
         self.tally["bold_share"] = 0.25 if awkward or customers < 15 else 0.01
-        self._called = False
+        self._entry_point: Callable[..., None] | None = None
         self.forbid_breaches()
 
     def _empty_routes(self, routes: int) -> Records:
-        nodes, vehicles = np.concatenate([self.terrain.nodes, np.zeros(2 * routes, NODE)], dtype=NODE), self.terrain.world.vehicles
+        nodes = np.concatenate([self.terrain.nodes, np.zeros(2 * routes, NODE)], dtype=NODE)
+        vehicles = self.terrain.world.vehicles
         heads, tails = nodes[len(self.terrain.nodes) :: 2], nodes[len(self.terrain.nodes) + 1 :: 2]
         heads["route"] = tails["route"] = np.arange(routes)
         heads["prev"] = tails["prev"] = len(self.terrain.nodes) + 2 * np.arange(routes)
@@ -113,11 +115,15 @@ class Walker:
         start = unit * np.array([1.0, 1 / terrain.leg_time, 1 / terrain.leg_distance])
         penalties["price"], penalties["floor"] = start * 10, start * 0.1
         penalties["ceiling"] = start * max(1e6, 1e3 * terrain.cost_ceiling / unit)
-        self.tally["adaptive"], self.tally["price_step"] = True, KNOBS["step"]
+        self.tally["adaptive"] = True
+
+    def want_validity(self, *, urgently: bool) -> None:
+        """Sets how hard the prices push for plans that keep every limit."""
+        self.tally["clean_share"], self.tally["haste"] = (0.8, 0.5) if urgently else (0.5, 0.05)
 
     def share_prices(self, other: "Walker") -> None:
         _copy(self.state.penalties, other.state.penalties)
-        for setting in ("adaptive", "clean_share", "price_step", "haste"):
+        for setting in ("adaptive", "clean_share", "haste"):
             self.tally[setting] = other.tally[setting]
 
     def load(self, tours: Sequence[Tour], absent: Ints | None = None, free: Ints | None = None) -> None:
@@ -189,17 +195,14 @@ class Walker:
         if self.tally["active"]:
             sizes = self.state.routes["size"]
             self.tally["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
-            accepted = self.tally["accepted"]
             self._work(anneal.ANNEAL, iterations, temperature)
-            if KNOBS["accept"]:
-                k = self.terrain.world.knobs
-                k[0] = min(24, max(6, k[0] * np.exp(0.1 * ((self.tally["accepted"] - accepted) / iterations - KNOBS["accept"]))))
 
     def _work(self, task: int, count: int, level: float) -> None:
-        # Working out the arguments' types takes Numba longer than ten iterations, so only the first call does.
-        work = next(iter(anneal.work.overloads.values())).entry_point if self._called else anneal.work  # type: ignore[attr-defined]
-        work(self.terrain.roads, self.terrain.world, self.state, self.memory, task, count, float(level))
-        self._called = True
+        # Working out the arguments' types takes Numba longer than ten iterations, so it is done once.
+        arguments = (self.terrain.roads, self.terrain.world, self.state, self.memory, task, count, float(level))
+        if self._entry_point is None:
+            self._entry_point = resolve(anneal.work, *arguments)
+        self._entry_point(*arguments)
 
     @property
     def best_score(self) -> Score:
