@@ -30,6 +30,8 @@ _OPTIONS: dict[str, int | str] = {
     "grpc.keepalive_timeout_ms": 20_000,
     "grpc.http2.ping_timeout_ms": 20_000,
     "grpc.http2.max_pings_without_data": 0,
+    # A blocking stream is then read on the caller's thread, which saves a millisecond of handing messages over.
+    "SingleThreadedUnaryStream": 1,
 }
 
 

@@ -8,6 +8,8 @@ from typing import Self
 from milkrun_service.engines.contract import Outcome, Status
 from milkrun_service.workers.frames import Frame
 
+_HEAD_START = 0.02
+"""Small solves end within this time, and progress messages would add a third to it."""
 _LEAST_PAUSE = 0.01
 _PAUSE_PER_WRITING = 20
 """Writing holds the GIL, so each second of it earns the engines this many undisturbed."""
@@ -16,7 +18,7 @@ _OVERDUE = 0.05
 
 
 class Publisher:
-    """Writes only the newest outcome, on a thread of its own. The first valid plan goes out at once."""
+    """Writes only the newest outcome, on a thread of its own. The first valid plan waits for no pause."""
 
     def __init__(self, write: Callable[[Outcome], Frame], send: Callable[[Frame], None], deadline: float) -> None:
         self.headroom = 0.0
@@ -30,12 +32,15 @@ class Publisher:
         self._had_valid_plan = False
         self._quiet_until = 0.0
         self._closed = False
+        self._writer = threading.Timer(_HEAD_START, self._run)
+        self._writer.name, self._writer.daemon = "publisher", True
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._run, name="publisher", daemon=True).start()
+        self._writer.start()
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self._writer.cancel()
         with self._changed:
             self._closed = True
             self._changed.notify()

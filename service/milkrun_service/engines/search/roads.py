@@ -9,6 +9,8 @@ from milkrun_service.engines.references import by_reference
 from milkrun_service.engines.search.layout import Floats, Indices, Records, Roads
 from milkrun_service.model.travel import EARTH_RADIUS_KM
 
+NEAR = 11
+"""How many predecessors, and as many successors, an insertion looks at."""
 _WAIT_WEIGHT = 0.2
 """How much a unit of forced waiting, against a unit of driving, separates two customers."""
 
@@ -58,6 +60,7 @@ def find_neighbours(
     """
     profile, pace, speed = typical
     count, network = len(nodes), by_reference(roads)
+    near = min(NEAR, scores.shape[1]) - 1
     for row in range(len(lists)):
         customer = nodes[first + row]
         for kind in range(3):
@@ -74,10 +77,10 @@ def find_neighbours(
             )
             if out + back < scores[0, -1]:
                 _rank(lists, scores, row, 0, index, out + back)
-            if back < scores[1, -1]:
+            if back < scores[1, near]:
                 time = pace * back_duration
                 _rank(lists, scores, row, 1, index, back + _misfit(other, customer, time) * speed)
-            if out < scores[2, -1]:
+            if out < scores[2, near]:
                 time = pace * duration_between(network, profile, customer.place, other.place, out)
                 _rank(lists, scores, row, 2, index, out + _misfit(customer, other, time) * speed)
 
@@ -93,7 +96,7 @@ def _misfit(before: Records, after: Records, time: float) -> float:
 
 @inner
 def _rank(lists: Indices, scores: Floats, row: int, kind: int, customer: int, score: float) -> None:
-    rank = scores.shape[1] - 1
+    rank = (scores.shape[1] if kind == 0 else min(NEAR, scores.shape[1])) - 1
     if score >= scores[kind, rank]:
         return
     while rank > 0 and scores[kind, rank - 1] > score:

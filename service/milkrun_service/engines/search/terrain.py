@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from milkrun_service.engines.search.layout import NODE, VEHICLE, Indices, Records, Roads, World
-from milkrun_service.engines.search.roads import find_neighbours
+from milkrun_service.engines.search.roads import NEAR, find_neighbours
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, legs
 
 _ADJACENT = 64
-_NEAR = 11
-"""How many predecessors, and as many successors, an insertion looks at."""
 _LARGEST_TABLE = 600
 """Past this many places, computing a straight line is quicker than fetching it from memory."""
 _LARGEST_MIRROR = 8_000_000
@@ -78,8 +76,8 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
         skip_cost=problem.customers.skip_cost[order],
         solo_cost=_solo_costs(problem, types, order),
         adjacent=lists[:, 0].copy(),
-        predecessors=lists[:, 1, :_NEAR].copy(),
-        successors=lists[:, 2, :_NEAR].copy(),
+        predecessors=lists[:, 1, :NEAR].copy(),
+        successors=lists[:, 2, :NEAR].copy(),
         sort_keys=_sort_keys(problem, typical, order, demand),
     )
     rates = vehicles["cost_per_distance"]
