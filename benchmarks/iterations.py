@@ -21,9 +21,8 @@ from milkrun_service.rpc.messages import read_instance
 _ITERATIONS = 100_000
 _SETS = ("milk-100", "milk-road", "homberger", "hfvrp", "generated-1000", "generated-10000")
 _WITHOUT_RULES = {
-    "range(world.demand.shape[1])": "range(1)",
-    "range(state.load.shape[1])": "range(1)",
-    "not world.allowed[customer, vehicle]": "False",
+    "len(state.load)": "1",
+    "world.has_skills and not world.allowed[customer, vehicle]": "False",
     "(roads, quote.profile,": "(roads, 0,",
     "(roads, vehicle.profile,": "(roads, 0,",
     "target == roads.open_end": "False",

@@ -83,7 +83,7 @@ def _quote(world: World, state: State, customer: int, route: int) -> None:
     quote, totals = state.quotes[route], state.routes[route]
     quote.serial = state.tally[0].serial
     vehicle = totals.vehicle
-    if not world.allowed[customer, vehicle]:
+    if world.has_skills and not world.allowed[customer, vehicle]:
         quote.base = np.inf
         return
     terms = world.vehicles[vehicle]
@@ -105,10 +105,10 @@ def _quote(world: World, state: State, customer: int, route: int) -> None:
 
 @inline
 def _overload_with(world: World, state: State, route: int, vehicle: int, customer: int) -> float:
-    overload = 0.0
-    for dimension in range(world.demand.shape[1]):
-        load = state.load[route, dimension] + world.demand[customer, dimension]
-        overload += max(0.0, load - world.capacity[vehicle, dimension])
+    overload = max(0.0, state.load[0, route] + world.demand[0, customer] - world.capacity[0, vehicle])
+    for dimension in range(1, len(state.load)):
+        load = state.load[dimension, route] + world.demand[dimension, customer]
+        overload += max(0.0, load - world.capacity[dimension, vehicle])
     return overload
 
 

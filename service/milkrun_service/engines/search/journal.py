@@ -16,8 +16,8 @@ def undo(state: State, memory: Memory) -> None:
         state.free[state.routes[route].vehicle] += state.routes[route].in_use
         state.routes[route] = memory.kept_routes[route]
         state.free[state.routes[route].vehicle] -= state.routes[route].in_use
-        for dimension in range(state.load.shape[1]):
-            state.load[route, dimension] = memory.kept_load[route, dimension]
+        for dimension in range(len(state.load)):
+            state.load[dimension, route] = memory.kept_load[dimension, route]
     tally.changed_nodes = tally.changed_routes = tally.removed = tally.gaps = 0
 
 
@@ -48,8 +48,8 @@ def keep(world: World, state: State, memory: Memory) -> None:
             tally.unlike_best += 1
         totals.changed, totals.unlike_best = False, True
         memory.kept_routes[route] = totals
-        for dimension in range(state.load.shape[1]):
-            memory.kept_load[route, dimension] = state.load[route, dimension]
+        for dimension in range(len(state.load)):
+            memory.kept_load[dimension, route] = state.load[dimension, route]
     tally.changed_nodes = tally.changed_routes = tally.removed = tally.gaps = 0
     if missing_changed:
         _list_missing(state, memory)

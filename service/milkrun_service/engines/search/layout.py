@@ -137,7 +137,9 @@ class World(NamedTuple):
     customers: int
     vehicles: Records
     demand: Floats
+    """(load dimension, customer); `capacity` and the routes' `load` are laid out alike."""
     capacity: Floats
+    has_skills: bool
     allowed: NDArray[np.bool_]
     """(customer, vehicle type): has the skills."""
     skip_cost: Floats
@@ -185,5 +187,5 @@ class Memory(NamedTuple):
     """-1 for a route that is not in use."""
     unlike_best: Indices
     active: Indices
-    """The customers that this thread may move."""
+    """The customers that this thread may move, in their order on the map."""
     missing: Indices

@@ -88,15 +88,17 @@ def retime(state: State, first: int, last: int) -> None:
 @inline
 def shift_load(world: World, state: State, route: int, customer: int, sign: int) -> None:
     state.routes[route].size += sign
-    for dimension in range(world.demand.shape[1]):
-        state.load[route, dimension] += sign * world.demand[customer, dimension]
+    state.load[0, route] += sign * world.demand[0, customer]
+    for dimension in range(1, len(state.load)):
+        state.load[dimension, route] += sign * world.demand[dimension, customer]
 
 
 @inline
 def overload_of(world: World, state: State, route: int, vehicle: int) -> float:
-    overload = 0.0
-    for dimension in range(world.demand.shape[1]):
-        overload += max(0.0, state.load[route, dimension] - world.capacity[vehicle, dimension])
+    """The first dimension stands outside the loop, here and elsewhere, because most problems have no other."""
+    overload = max(0.0, state.load[0, route] - world.capacity[0, vehicle])
+    for dimension in range(1, len(state.load)):
+        overload += max(0.0, state.load[dimension, route] - world.capacity[dimension, vehicle])
     return overload
 
 
@@ -130,8 +132,8 @@ def rebuild(roads: Roads, world: World, state: State, route: int) -> None:
     nodes[tail].place = vehicle.end
     nodes[tail].last_start = nodes[tail].latest_hard = vehicle.shift_end
     state.routes[route].size = 0
-    for dimension in range(state.load.shape[1]):
-        state.load[route, dimension] = 0.0
+    for dimension in range(len(state.load)):
+        state.load[dimension, route] = 0.0
     distance, index = 0.0, head
     while index != tail:
         link(roads, world, state, index, nodes[index].next)

@@ -34,12 +34,14 @@ _SPARING = 0.45
 _HOPELESS_SWAP = 15
 """In temperatures. A tail swap that looks dearer than this is not tried."""
 _ABSENT_TRIES = 8
+_WINDOW = 48
 
 
 @inner
 def ruin(roads: Roads, world: World, state: State, memory: Memory) -> None:
     tally = state.tally
-    seed = memory.active[below(tally, tally[0].active)]
+    # Seeds come from a window that drifts over the map, so the nodes and legs in use stay in the cache.
+    seed = memory.active[(tally[0].iterations // 2 + below(tally, _WINDOW)) % tally[0].active]
     if tally[0].missing > 0 and uniform(tally) < 0.5:
         seed = memory.missing[below(tally, tally[0].missing)]
     broken = state.routes[tally[0].last_broken]

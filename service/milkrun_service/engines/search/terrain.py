@@ -70,8 +70,9 @@ def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     world = World(
         customers=len(order),
         vehicles=vehicles,
-        demand=demand,
-        capacity=capacity,
+        demand=np.ascontiguousarray(demand.T),
+        capacity=np.ascontiguousarray(capacity.T),
+        has_skills=any(problem.customers.skills),
         allowed=np.column_stack([allowed[vehicle.skills] for vehicle in types]),
         skip_cost=problem.customers.skip_cost[order],
         solo_cost=_solo_costs(problem, types, order),
@@ -222,12 +223,13 @@ def _vehicles(types: list[Vehicle], number_of: dict[int, int], horizon: float, t
 
 
 def _loads(problem: Problem, types: list[Vehicle], order: Ints) -> tuple[Floats, Floats]:
-    """Stops count as one more load. Loads that cannot bind are dropped, and the rest measured in average orders."""
+    """Stops count as one more load. Loads that cannot bind are dropped, all but one; the unit is an average order."""
     demand = np.column_stack([problem.customers.demand[order], np.ones(len(order))])
     capacity = _tolerant([(*vehicle.capacity, vehicle.max_stops) for vehicle in types])
     binding = demand.sum(axis=0) > capacity.min(axis=0)
+    binding[-1] |= not binding.any()
     average = demand[:, binding].mean(axis=0)
-    return np.ascontiguousarray(demand[:, binding] / average), np.ascontiguousarray(capacity[:, binding] / average)
+    return demand[:, binding] / average, capacity[:, binding] / average
 
 
 def _solo_costs(problem: Problem, types: list[Vehicle], order: Ints) -> Floats:

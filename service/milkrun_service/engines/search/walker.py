@@ -57,7 +57,7 @@ class Walker:
         self.state = State(
             nodes=_cache_aligned(nodes),
             routes=np.zeros(routes, ROUTE),
-            load=np.zeros((routes, world.demand.shape[1])),
+            load=np.zeros((len(world.demand), routes)),
             free=terrain.counts.copy(),
             quotes=np.zeros(routes, QUOTE),
             penalties=np.zeros(3, PENALTY),
@@ -154,7 +154,7 @@ class Walker:
         left = np.flatnonzero(np.bincount(served, minlength=world.customers) == 0) if absent is None else absent
         state.nodes["absent"][left] = True
         required = state.nodes["required"][left]
-        memory.active[: len(served) + len(left)] = np.concatenate([served, left])
+        memory.active[: len(served) + len(left)] = np.sort(np.concatenate([served, left]))
         memory.missing[: required.sum()] = left[required]
         memory.best_vehicle[:] = -1
         _copy(memory.kept_nodes, state.nodes)
