@@ -5,11 +5,13 @@ import pytest
 from engines.alone import assert_exact, day, hard_day, keeper_for, problem_of, traps
 from engines.random_instances import core_case, with_huge_numbers
 from milkrun.v1 import problem_pb2 as pb
+from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.engines import cpsat
 from milkrun_service.engines.contract import Formulation, Options, Status
 from milkrun_service.engines.milp import paper
 from milkrun_service.model.faults import InvalidInput
 from milkrun_service.model.plan import Route
+from milkrun_service.rpc.messages import read_solve_request
 
 PAPER = Options(formulation=Formulation.PAPER)
 both_models = pytest.mark.parametrize("engine", [paper, cpsat], ids=["milp", "cp-sat"])
@@ -42,19 +44,21 @@ def test_the_milp_reports_as_it_goes_and_stops_when_cancelled():
     assert keeper.bound > 0 and keeper.time_left() > 0
 
 
-@both_models
+@pytest.mark.parametrize("engine", ["ENGINE_MILP", "ENGINE_CP_SAT"])
 def test_depot_rules_are_refused_field_by_field(engine):
     instance = day([(1, 0), (2, 0)], demand=[1, 0])
     instance.depots.add(id="farm", location=pb.Location(x=9, y=9))
     instance.customers[0].skip_cost = 5
     instance.customers[1].skills.append("chilled")
     instance.customers[1].demand[1] = 2
-    instance.vehicles.add(id="truck", start_depot="farm", end_depot="dairy", max_distance=50)
+    instance.vehicles.add(id="truck", start_depot="farm", end_depot="farm", max_distance=50)
     instance.vehicles.add(id="bike", open_end=True, max_stops=1)
     with pytest.raises(InvalidInput, match="FORMULATION_STRONG") as refusal:
-        engine.check(problem_of(instance), PAPER)
+        read_solve_request(
+            SolveRequest(instance=instance, options={"engine": engine, "formulation": "FORMULATION_PAPER"})
+        )
     assert [fault.field.removeprefix("instance.") for fault in refusal.value.faults] == [
-        *("customers[0].skip_cost", "customers[1].skills", "customers[1].demand"),
+        *("depots", "customers[0].demand", "customers[0].skip_cost", "customers[1].skills"),
         *("vehicles[1].start_depot", "vehicles[1].end_depot", "vehicles[1].max_distance"),
         *("vehicles[2].open_end", "vehicles[2].max_stops"),
     ]

@@ -1,8 +1,15 @@
 """A small day on a straight road, where every distance can be checked by eye."""
 
+import numpy as np
+
 import milkrun
 from milkrun_service.model.plan import Route
+from milkrun_service.model.reach import barriers
 from milkrun_service.rpc.messages import read_instance
+
+
+def unservable(problem):
+    return np.array(sorted(barriers(problem, np.arange(len(problem.customers)))), dtype=int)
 
 
 def stop(id, x, **fields):

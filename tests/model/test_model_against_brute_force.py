@@ -16,9 +16,10 @@ from milkrun_service.model.evaluator import evaluate, time_route
 from milkrun_service.model.faults import InvalidInput
 from milkrun_service.model.locks import apply_locks
 from milkrun_service.model.plan import Route
-from milkrun_service.model.proofs import proves_infeasible, unservable
+from milkrun_service.model.proofs import proves_infeasible
 from milkrun_service.model.reasons import Explainer, Reason
 from milkrun_service.rpc.messages import read_solve_request, write_response
+from model.small_day import unservable
 
 SEEDS = range(400)
 

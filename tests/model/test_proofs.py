@@ -3,8 +3,8 @@ import math
 import pytest
 
 from milkrun import customer, vehicle
-from milkrun_service.model.proofs import proves_infeasible, unservable
-from model.small_day import SHORT_CUT, on_matrix, on_road, stop
+from milkrun_service.model.proofs import proves_infeasible
+from model.small_day import SHORT_CUT, on_matrix, on_road, stop, unservable
 
 
 @pytest.mark.parametrize(

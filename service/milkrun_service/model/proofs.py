@@ -5,7 +5,7 @@ import numpy as np
 from milkrun_service.model.detours import exceeds
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.reach import barriers, on_the_road
-from milkrun_service.model.travel import Floats, Ints
+from milkrun_service.model.travel import Floats
 
 
 def proves_infeasible(problem: Problem) -> bool:
@@ -26,11 +26,6 @@ def proves_infeasible(problem: Problem) -> bool:
         if _overwhelms(customers.demand[group], [vehicle for vehicle in fleet if skill in vehicle.skills]):
             return True
     return bool(barriers(problem, required))
-
-
-def unservable(problem: Problem) -> Ints:
-    """Customers, required or not, that are proved to be on no valid route. In rising order."""
-    return np.array(sorted(barriers(problem, np.arange(len(problem.customers)))), dtype=np.int64)
 
 
 def _overwhelms(demand: Floats, fleet: list[Vehicle]) -> bool:

@@ -12,26 +12,11 @@ from milkrun_service.engines.milp.proof import Proof, Tactics
 from milkrun_service.engines.milp.quick import quick_bound
 from milkrun_service.engines.milp.rows import Prices, Rows, Triple, fleet_rows, marked
 from milkrun_service.engines.milp.small import solve_small
-from milkrun_service.model.problem import Customers, Problem, Vehicle
-from milkrun_service.model.travel import Coordinates
+from milkrun_service.engines.tiny import tiny_problem
 
 
 def rehearse() -> None:
-    ones, places = np.ones(3), np.arange(1, 4)
-    customers = Customers(
-        ids=("a", "b", "c"),
-        place=places,
-        demand=ones[:, None],
-        service_time=ones,
-        earliest=ones,
-        due=ones,
-        late_price=ones,
-        max_lateness=ones * np.inf,
-        skip_cost=ones * np.inf,
-        skills=(frozenset(),) * 3,
-    )
-    van = Vehicle("van", count=2, capacity=(2.0,), start=0, end=0, shift_end=100.0)
-    problem = Problem(customers, (van,), Coordinates.from_plane([0, 1, 2, 3], [0, 1, 0, 1]))
+    problem = tiny_problem()
     quick_bound(Keeper(problem, deadline=math.inf))
     solve_small(Keeper(problem, deadline=math.inf))
 

@@ -1,18 +1,15 @@
 """Ruin and recreate under simulated annealing, for a mixed fleet with soft and hard windows."""
 
-import time
+import math
 from collections.abc import Callable, Sequence
-
-import numpy as np
 
 from milkrun_service.engines.contract import Engine, Options
 from milkrun_service.engines.keeper import Keeper
 from milkrun_service.engines.search.driver import Driver
 from milkrun_service.engines.search.schedule import TYPICAL_SPEED
 from milkrun_service.engines.search.terrain import survey
+from milkrun_service.engines.tiny import tiny_problem
 from milkrun_service.model.plan import Route
-from milkrun_service.model.problem import Customers, Problem, Vehicle
-from milkrun_service.model.travel import Coordinates
 
 __all__ = ["Search", "run", "warm_up"]
 
@@ -61,19 +58,4 @@ def run(keeper: Keeper, options: Options, start_routes: Sequence[Route] = ()) ->
 
 
 def warm_up() -> None:
-    zeros, ones = np.zeros(2), np.ones(2)
-    customers = Customers(
-        ids=("a", "b"),
-        place=np.arange(2),
-        demand=np.ones((2, 1)),
-        service_time=zeros,
-        earliest=zeros,
-        due=ones,
-        late_price=ones,
-        max_lateness=ones * np.inf,
-        skip_cost=ones * np.inf,
-        skills=(frozenset(), frozenset()),
-    )
-    van = Vehicle("van", count=2, capacity=(1.0,), start=2, end=2)
-    problem = Problem(customers, (van,), Coordinates.from_plane([1.0, 2.0, 0.0], [0.0, 1.0, 0.0]))
-    run(Keeper(problem, deadline=time.monotonic() + 3600), Options(iteration_limit=10))
+    run(Keeper(tiny_problem(), deadline=math.inf), Options(iteration_limit=10))

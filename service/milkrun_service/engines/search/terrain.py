@@ -229,6 +229,7 @@ def _loads(problem: Problem, types: list[Vehicle], order: Ints) -> tuple[Floats,
     binding = demand.sum(axis=0) > capacity.min(axis=0)
     binding[-1] |= not binding.any()
     average = demand[:, binding].mean(axis=0)
+    average[average == 0] = 1.0
     return demand[:, binding] / average, capacity[:, binding] / average
 
 

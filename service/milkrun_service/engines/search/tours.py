@@ -11,10 +11,11 @@ from milkrun_service.model.plan import Route
 
 
 def to_routes(terrain: Terrain, tours: Iterable[Tour]) -> list[Route]:
-    """Hands out the vehicles of each type in the order they were listed."""
+    """Hands out the vehicles, and returns the routes, in the order that the vehicles were listed."""
     vehicles, customer_of = terrain.problem.vehicles, terrain.customer_of.tolist()
     queues = [(v for v in members for _ in range(vehicles[v].count)) for members in terrain.vehicles_of]
-    return [Route(next(queues[tour.vehicle]), tuple([customer_of[c] for c in tour.customers])) for tour in tours]
+    routes = [Route(next(queues[tour.vehicle]), tuple([customer_of[c] for c in tour.customers])) for tour in tours]
+    return sorted(routes, key=lambda route: route.vehicle)
 
 
 def to_columns(terrain: Terrain, tours: Iterable[Tour]) -> list[Route]:
