@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from milkrun.v1.problem_pb2 import Instance
+from milkrun.v1.problem_pb2 import Instance, Vehicle
 
 
 @dataclass(frozen=True)
@@ -31,3 +31,7 @@ class Day:
         """The row that a field of the instance came from, to point at when the server rejects the field."""
         item = re.match(r"(?:instance\.)?(\w+\[\d+\])", field_path)
         return self.places.get(item[1]) if item else None
+
+
+def fleet_size(vehicle: Vehicle) -> int:
+    return vehicle.count if vehicle.HasField("count") else 1

@@ -5,8 +5,9 @@ from bisect import bisect_left
 from itertools import accumulate
 from pathlib import Path
 
-from milkrun.v1.problem_pb2 import Instance, PlannedRoute, Vehicle
+from milkrun.v1.problem_pb2 import Instance, PlannedRoute
 from milkrun.v1.solution_pb2 import Solution
+from milkrun_service.files.day import fleet_size
 from milkrun_service.files.errors import FileError, quoted
 
 
@@ -45,7 +46,7 @@ def format_sol(instance: Instance, solution: Solution) -> str:
         before_type[route.vehicle_id] + route.vehicle_number: [numbers[stop.customer_id] for stop in route.stops]
         for route in solution.routes
     }
-    counts = {vehicle.id: _count(vehicle) for vehicle in instance.vehicles}
+    counts = {vehicle.id: fleet_size(vehicle) for vehicle in instance.vehicles}
     if len(counts) > 1 and any(route.vehicle_number > counts[route.vehicle_id] for route in solution.routes):
         raise FileError("a .sol file cannot hold a plan that uses more vehicles of a type than the fleet has")
     # Other readers go by a line's position, so idle vehicles get empty lines unless the fleet is practically unlimited.
@@ -63,8 +64,4 @@ def _customer_numbers(instance: Instance) -> dict[str, str]:
 
 
 def _last_vehicle_numbers(instance: Instance) -> list[int]:
-    return list(accumulate(map(_count, instance.vehicles)))
-
-
-def _count(vehicle: Vehicle) -> int:
-    return vehicle.count if vehicle.HasField("count") else 1
+    return list(accumulate(map(fleet_size, instance.vehicles)))

@@ -8,9 +8,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from milkrun.v1.problem_pb2 import CUSTOMER_KIND_SCHOOL, Instance
 from milkrun.v1.service_pb2 import SolveResponse
+from milkrun_service.files.day import fleet_size
 from milkrun_service.report import wording
 from milkrun_service.report.axes import axis_over
-from milkrun_service.report.plan import fleet_size, is_late, left_out_of, trips_of
+from milkrun_service.report.plan import is_late, left_out_of, trips_of
 from milkrun_service.report.progress import History, Progress
 from milkrun_service.report.route_map import RouteMap
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from milkrun.v1.problem_pb2 import Customer, Depot, Instance, Vehicle
 from milkrun.v1.solution_pb2 import Route, Solution, Stop, UnservedReason
+from milkrun_service.files.day import fleet_size
 
 # No reds, which the page keeps for lateness and for customers left out.
 _COLOURS = (
@@ -56,10 +57,6 @@ class LeftOut:
 def is_late(stop: Stop) -> bool:
     """Within the tolerance of hard windows, a stop is on time."""
     return stop.lateness > 1e-6
-
-
-def fleet_size(vehicle: Vehicle) -> int:
-    return vehicle.count if vehicle.HasField("count") else 1
 
 
 def trips_of(instance: Instance, solution: Solution) -> list[Trip]:
