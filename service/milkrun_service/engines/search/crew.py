@@ -8,7 +8,7 @@ import numpy as np
 
 from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.walker import NO_PLAN, Score, Tour, Walker
-from milkrun_service.model.travel import Ints, legs
+from milkrun_service.model.travel import Ints
 
 _BATCH = 200
 """Iterations between looks at the clock."""
@@ -28,11 +28,16 @@ class Crew:
         routes = int(self.lead.state.routes["in_use"].sum())
         return max(1, min(threads, routes // _FEWEST_ROUTES, self.lead.terrain.world.customers // _FEWEST_CUSTOMERS))
 
+    def hands(self, count: int) -> list[Walker]:
+        for number in range(len(self._hands), count):
+            self._hands.append(self._hire(number + 1))
+            self._hands[-1].share_prices(self.lead)
+        return self._hands[:count]
+
     def step(self, pool: Executor, threads: int, seconds: float, temperature: float) -> tuple[int, Score, list[Walker]]:
         """Returns the iterations made, and the score of the plan that joins the returned walkers' best."""
         lead = self.lead
-        self._hands += [self._hire(number + 1) for number in range(len(self._hands), threads)]
-        hands, tours, absent = self._hands[:threads], lead.tours(), lead.absent().astype(np.int64)
+        hands, tours, absent = self.hands(threads), lead.tours(), lead.absent().astype(np.int64)
         tour_region, absent_region = self._regions(lead.terrain, tours, absent, threads)
         free = self._random.multinomial(lead.state.free, [1 / threads] * threads).T
 
@@ -59,11 +64,8 @@ class Crew:
 
     def _regions(self, terrain: Terrain, tours: Sequence[Tour], absent: Ints, count: int) -> tuple[Ints, Ints]:
         """Cuts the map into bands with equal numbers of customers, across the line between two random ones."""
-        places = terrain.problem.customers.place[terrain.customer_of]
-        poles = self._random.choice(places, 2, replace=False)
-        profile = int(terrain.world.vehicles["profile"][0])
-        distances = np.nan_to_num(legs(terrain.problem.travel, profile, poles[:, None], places)[0], posinf=0.0)
-        side = (distances[0] ** 2 - distances[1] ** 2).tolist()
+        one, other = self._random.choice(terrain.world.customers, 2, replace=False)
+        side = (terrain.distances_from(one) ** 2 - terrain.distances_from(other) ** 2).tolist()
         groups = [tour.customers for tour in tours] + [(customer,) for customer in absent.tolist()]
         order = np.argsort([sum([side[c] for c in group]) / max(1, len(group)) for group in groups])
         sizes = np.array([len(group) for group in groups])[order]

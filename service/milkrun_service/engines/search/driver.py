@@ -1,13 +1,15 @@
-"""Runs the search for one solve: a first plan, then rounds of annealing, offering the keeper each better plan."""
+"""Runs the search for one solve: a first plan, then rounds of improvement, offering the keeper each better plan."""
 
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from random import Random
 
 import numpy as np
 
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.keeper import Keeper
+from milkrun_service.engines.search.breeder import Breeder
 from milkrun_service.engines.search.crew import Crew
 from milkrun_service.engines.search.record import Record
 from milkrun_service.engines.search.schedule import Budget, Round, rounds
@@ -18,6 +20,8 @@ from milkrun_service.model.plan import Route
 
 _STEP = 500
 """Iterations on one thread between looks at the clock and the keeper: a few milliseconds."""
+_BREEDING_STEP = 0.03
+"""Seconds for which several threads breed before they wait for one another."""
 _HOPELESS_HEAT = 1.02
 """A round from full heat that ends this far above the best plan shows that there is no time to rebuild such a plan."""
 
@@ -27,6 +31,7 @@ class Driver:
         self._keeper, self._options, self._terrain, self._debug = keeper, options, terrain, debug
         self._walker = self._new_walker(0)
         self._crew = Crew(self._walker, self._new_walker, options.seed)
+        self._random = Random(options.seed)
         self._packer: Walker | None = None
         self.record = Record(keeper, terrain, debug=debug)
         self._warm = self._gently = False
@@ -65,24 +70,32 @@ class Driver:
             walker.price_breaches()
         budget = Budget(seconds, iterations, threads)
         with ThreadPoolExecutor(threads, "search") as pool:
-            for round_ in rounds(self._terrain, budget):
+            for round_ in rounds(self._terrain, budget, may_breed=not packing):
+                breeder = Breeder(round_.brood, self.record, self._random) if round_.brood else None
                 while (spent := budget.spent()) < round_.ends and not stop():
-                    if (cores := threads - cores_taken()) > 0:
-                        self._step(pool, cores, budget, round_, spent)
-                    else:
+                    if (cores := threads - cores_taken()) <= 0:
                         time.sleep(0.005)
+                    elif breeder:
+                        budget.done += self._breed(pool, cores, breeder, round_.progress(spent))
+                    else:
+                        budget.done += self._cool(pool, cores, budget, round_, round_.progress(spent))
                     if not packing and self.record.score.missing and budget.done > 5 * _STEP:
-                        self._pack(round_.cold)
+                        self._pack(round_.full.cold)
                     self.record.offer()
                 self.record.offer(now=True)
                 if stop():
                     return
                 self._between_rounds()
 
-    def _step(self, pool: Executor, cores: int, budget: Budget, round_: Round, spent: float) -> None:
-        walker, temperature = self._walker, round_.temperature(spent, gently=self._gently)
+    def _breed(self, pool: Executor, cores: int, breeder: Breeder, progress: float) -> int:
+        self.record.adopt()
+        seconds = min(_BREEDING_STEP, self._keeper.time_left()) if cores > 1 else 0.0
+        return breeder.step(pool, [self._walker, *self._crew.hands(cores - 1)], seconds, progress)
+
+    def _cool(self, pool: Executor, cores: int, budget: Budget, round_: Round, progress: float) -> int:
+        walker, temperature = self._walker, (round_.gentle if self._gently else round_.full).temperature(progress)
         length = (round_.ends - round_.begins) * budget.expected_iterations
-        walker.want_validity(urgently=round_.progress(spent) > 0.9 or length < 10_000)
+        walker.want_validity(urgently=progress > 0.9 or length < 10_000 or (round_.begins == 0 and round_.ends < 1))
         customers = self._terrain.world.customers
         if (threads := self._crew.usable_threads(cores)) > 1 and length > 50 * _STEP:
             # Long enough to pay for cutting the plan up and joining it again.
@@ -93,7 +106,7 @@ class Driver:
             done = max(1, int(min(_STEP, length / 40, budget.iterations_left())))
             walker.anneal(done, temperature)
             self.record.note(walker.best_score, [walker])
-        budget.done += done
+        return done
 
     def _pack(self, temperature: float) -> None:
         """While no plan serves everyone, a second walk that breaks no limit keeps the best partial plan improving."""

@@ -43,6 +43,12 @@ class Terrain:
     """More than any insertion that breaks no limit can cost."""
     has_missing_roads: bool
 
+    def distances_from(self, node: int) -> Floats:
+        """To each customer, for telling regions apart. A missing road counts as no distance."""
+        places, profile = self.problem.customers.place[self.customer_of], int(self.world.vehicles["profile"][0])
+        distances = legs(self.problem.travel, profile, places[node], places)[0]
+        return np.where(np.isinf(distances), 0.0, distances)
+
 
 def survey(problem: Problem, interrupted: Callable[[], bool]) -> Terrain | None:
     """None if interrupted. The problem needs a customer and a vehicle."""

@@ -28,7 +28,7 @@ def to_tours(terrain: Terrain, routes: Iterable[Route]) -> list[Tour]:
     """Drops what the search cannot hold at any price: repeats, missing skills, and routes beyond the fleet."""
     type_of = {v: t for t, members in enumerate(terrain.vehicles_of) for v in members}
     node_of = np.argsort(terrain.customer_of).tolist()
-    under_way, allowed = terrain.world.vehicles["under_way"], terrain.world.allowed
+    allowed = terrain.world.allowed
     tours: list[Tour] = []
     seen: set[int] = set()
     used = Counter[int]()
@@ -41,4 +41,11 @@ def to_tours(terrain: Terrain, routes: Iterable[Route]) -> list[Tour]:
             tours.append(Tour(vehicle, customers))
             seen.update(customers)
             used[vehicle] += 1
-    return tours + [Tour(vehicle, ()) for vehicle in np.flatnonzero(under_way).tolist() if not used[vehicle]]
+    return with_idle_vehicles(terrain, tours)
+
+
+def with_idle_vehicles(terrain: Terrain, tours: list[Tour]) -> list[Tour]:
+    """A vehicle that is under way has a route in every plan, if only the drive to its end."""
+    used = {tour.vehicle for tour in tours}
+    under_way = np.flatnonzero(terrain.world.vehicles["under_way"]).tolist()
+    return tours + [Tour(vehicle, ()) for vehicle in under_way if vehicle not in used]

@@ -164,8 +164,12 @@ class Walker:
         tally = self.tally
         tally["active"], tally["missing"] = len(served) + len(left), required.sum()
         tally["cost"] = world.skip_cost[left[~required]].sum()
-        tally["best_cost"], tally["best_missing"], tally["unlike_best"] = NO_PLAN.cost, NO_PLAN.missing, 0
+        tally["unlike_best"] = 0
+        self.forget_best()
         self._work(anneal.LOAD, 0, 0.0)
+
+    def forget_best(self) -> None:
+        self.tally["best_cost"], self.tally["best_missing"] = NO_PLAN.cost, NO_PLAN.missing
 
     def mend(self) -> None:
         """Takes customers off the routes that break a limit, a few at a time, until none does."""
