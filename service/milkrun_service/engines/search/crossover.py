@@ -12,7 +12,7 @@ from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.tours import with_idle_vehicles
 from milkrun_service.engines.search.walker import Tour
 
-_MOST_GIVEN = 0.6
+_MOST_GIVEN = 0.5
 """As a share of the donor's routes."""
 
 

@@ -25,11 +25,11 @@ _QUENCH = 0.12
 
 _SHORTEST_BROOD, _LONGEST_BROOD = 0.7, 40
 """The lengths of round in which breeding pays, in full coolings."""
-_MEMBERS, _CHILDREN = 7.5, 80
+_MEMBERS, _CHILDREN = 7, 60
 """In a round as long as one full cooling."""
 _FOUNDING = 0.3
 """The share of a round spent on founders."""
-_FOUNDER_HOT, _CHILD_HOT = 0.3, 0.4
+_FOUNDER_HOT, _CHILD_HOT = 0.3, 0.3
 """As shares of a trip's cost and of a leg's."""
 _CULL = 0.6
 """The share of its room that a population has lost by the end of the round."""
