@@ -10,8 +10,8 @@ from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.walker import NO_PLAN, Score, Tour, Walker
 from milkrun_service.model.travel import Ints
 
-_BATCH = 200
-"""Iterations between looks at the clock."""
+_BATCH = 80
+"""Iterations between looks at the clock. Few, as the first thread to end a step waits for the last."""
 _FEWEST_ROUTES, _FEWEST_CUSTOMERS = 3, 40
 """For a region to be worth a thread."""
 

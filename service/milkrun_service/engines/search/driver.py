@@ -12,7 +12,7 @@ from milkrun_service.engines.keeper import Keeper
 from milkrun_service.engines.search.breeder import Breeder
 from milkrun_service.engines.search.crew import Crew
 from milkrun_service.engines.search.record import Record
-from milkrun_service.engines.search.schedule import Budget, Round, rounds
+from milkrun_service.engines.search.schedule import TYPICAL_SPEED, Budget, Round, rounds
 from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.tours import to_tours
 from milkrun_service.engines.search.walker import Walker
@@ -20,8 +20,8 @@ from milkrun_service.model.plan import Route
 
 _STEP = 500
 """Iterations on one thread between looks at the clock and the keeper: a few milliseconds."""
-_BREEDING_STEP = 0.03
-"""Seconds for which several threads breed before they wait for one another."""
+_STEPS_A_ROUND = 150
+"""With several threads, enough for the temperature to fall smoothly and the regions to mix."""
 _HOPELESS_HEAT = 1.02
 """A round from full heat that ends this far above the best plan shows that there is no time to rebuild such a plan."""
 
@@ -76,7 +76,7 @@ class Driver:
                     if (cores := threads - cores_taken()) <= 0:
                         time.sleep(0.005)
                     elif breeder:
-                        budget.done += self._breed(pool, cores, breeder, round_.progress(spent))
+                        budget.done += self._breed(pool, cores, breeder, round_, round_.progress(spent))
                     else:
                         budget.done += self._cool(pool, cores, budget, round_, round_.progress(spent))
                     if not packing and self.record.score.missing and budget.done > 5 * _STEP:
@@ -87,19 +87,17 @@ class Driver:
                     return
                 self._between_rounds()
 
-    def _breed(self, pool: Executor, cores: int, breeder: Breeder, progress: float) -> int:
+    def _breed(self, pool: Executor, cores: int, breeder: Breeder, round_: Round, progress: float) -> int:
         self.record.adopt()
-        seconds = min(_BREEDING_STEP, self._keeper.time_left()) if cores > 1 else 0.0
+        seconds = self._step_seconds(cores, round_.iterations) if cores > 1 else 0.0
         return breeder.step(pool, [self._walker, *self._crew.hands(cores - 1)], seconds, progress)
 
     def _cool(self, pool: Executor, cores: int, budget: Budget, round_: Round, progress: float) -> int:
         walker, temperature = self._walker, (round_.gentle if self._gently else round_.full).temperature(progress)
-        length = (round_.ends - round_.begins) * budget.expected_iterations
+        length = round_.iterations
         walker.want_validity(urgently=progress > 0.9 or length < 10_000 or (round_.begins == 0 and round_.ends < 1))
-        customers = self._terrain.world.customers
         if (threads := self._crew.usable_threads(cores)) > 1 and length > 50 * _STEP:
-            # Long enough to pay for cutting the plan up and joining it again.
-            seconds = min(0.015 + 3e-5 * customers, self._keeper.time_left())
+            seconds = self._step_seconds(cores, length)
             done, score, hands = self._crew.step(pool, threads, seconds, temperature)
             self.record.note(score, hands)
         else:
@@ -107,6 +105,13 @@ class Driver:
             walker.anneal(done, temperature)
             self.record.note(walker.best_score, [walker])
         return done
+
+    def _step_seconds(self, cores: int, round_iterations: float) -> float:
+        """How long threads work apart. Each meeting costs time, and more for a larger plan."""
+        shortest = 0.015 + 3e-5 * self._terrain.world.customers
+        longest = max(shortest, 0.08)
+        wanted = round_iterations / (cores * TYPICAL_SPEED) / _STEPS_A_ROUND
+        return min(max(shortest, wanted), longest, self._keeper.time_left())
 
     def _pack(self, temperature: float) -> None:
         """While no plan serves everyone, a second walk that breaks no limit keeps the best partial plan improving."""

@@ -102,6 +102,8 @@ class Round:
 
     begins: float
     ends: float
+    iterations: float
+    """How many it is expected to make."""
     full: Cooling
     gentle: Cooling
     """Polishes a plan without losing it."""
@@ -130,7 +132,7 @@ def rounds(terrain: Terrain, budget: Budget, *, may_breed: bool) -> Iterator[Rou
         # Heat enough to move whole routes pays only with the time to cool again.
         hot = max(terrain.leg_cost, _HOT * terrain.trip_cost * min(1.0, math.sqrt(effort / 300)))
         brood = _brood(terrain, iterations) if may_breed else None
-        yield Round(begins, end, Cooling(hot, cold), Cooling(cold * min(4, effort / 60), cold), brood)
+        yield Round(begins, end, iterations, Cooling(hot, cold), Cooling(cold * min(4, effort / 60), cold), brood)
         begins = end
 
 
