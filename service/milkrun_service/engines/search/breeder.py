@@ -1,11 +1,11 @@
 """Spends a round on a population: founders cooled from full heat, then their children, each warmed only briefly."""
 
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from random import Random
 
+from milkrun_service.engines.search.abreast import run_abreast
 from milkrun_service.engines.search.crossover import cross
 from milkrun_service.engines.search.population import Member, Population
 from milkrun_service.engines.search.record import Record
@@ -30,18 +30,10 @@ class Breeder:
     def step(self, pool: Executor, walkers: Sequence[Walker], seconds: float, progress: float) -> int:
         """Gives each walker at least one batch, and returns the iterations made."""
         self._progress = progress
-        until = time.monotonic() + seconds
-
-        def advance(walker: Walker) -> int:
+        for walker in walkers:
             if walker not in self._work:
                 self._work[walker] = self._breed(walker)
-            done = 0
-            while not done or time.monotonic() < until:
-                done += next(self._work[walker])
-            return done
-
-        others = [pool.submit(advance, walker) for walker in walkers[1:]]
-        return advance(walkers[0]) + sum(other.result() for other in others)
+        return run_abreast(pool, [self._work[walker] for walker in walkers], seconds)
 
     def _breed(self, walker: Walker) -> Iterator[int]:
         """Makes plan after plan, pausing after each batch with its number of iterations."""

@@ -1,11 +1,11 @@
 """Spreads one walk over several threads: each anneals the routes of one region, and the regions change every step."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 
+from milkrun_service.engines.search.abreast import run_abreast
 from milkrun_service.engines.search.terrain import Terrain
 from milkrun_service.engines.search.walker import NO_PLAN, Score, Tour, Walker
 from milkrun_service.model.travel import Ints
@@ -41,20 +41,16 @@ class Crew:
         tour_region, absent_region = self._regions(lead.terrain, tours, absent, threads)
         free = self._random.multinomial(lead.state.free, [1 / threads] * threads).T
 
-        def walk(region: int, until: float) -> int:
+        def walk(region: int) -> Iterator[int]:
             hand = hands[region]
             hand.share_prices(lead)
             own = [tour for tour, where in zip(tours, tour_region.tolist(), strict=True) if where == region]
             hand.load(own, absent[absent_region == region], free[region])
-            done = 0
-            while not done or time.monotonic() < until:
+            while True:
                 hand.anneal(_BATCH, temperature)
-                done += _BATCH
-            return done
+                yield _BATCH
 
-        until = time.monotonic() + seconds
-        others = [pool.submit(walk, region, until) for region in range(1, threads)]
-        done = walk(0, until) + sum(other.result() for other in others)
+        done = run_abreast(pool, [walk(region) for region in range(threads)], seconds)
         lead.load([tour for hand in hands for tour in hand.tours()])
         prices = np.array([hand.state.penalties["price"] for hand in hands])
         lead.state.penalties["price"] = np.exp(np.log(prices).mean(axis=0))

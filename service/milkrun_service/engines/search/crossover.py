@@ -40,6 +40,7 @@ def _free_peer(terrain: Terrain, free: list[int], vehicle: int) -> int | None:
     """This type of vehicle or, if none is left, the free peer nearest in size."""
     if free[vehicle]:
         return vehicle
+    # Capacity is in average orders, so no vehicle needs more than there are customers; this also tames an endless one.
     terms, size = terrain.world.vehicles[vehicle], np.minimum(terrain.world.capacity[0], terrain.world.customers)
     peers = [peer for peer in range(terms["first_peer"], terms["end_peer"]) if free[peer]]
     return min(peers, key=lambda peer: abs(size[peer] - size[vehicle]), default=None)

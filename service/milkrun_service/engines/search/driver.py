@@ -95,7 +95,9 @@ class Driver:
     def _cool(self, pool: Executor, cores: int, budget: Budget, round_: Round, progress: float) -> int:
         walker, temperature = self._walker, (round_.gentle if self._gently else round_.full).temperature(progress)
         length = round_.iterations
-        walker.want_validity(urgently=progress > 0.9 or length < 10_000 or (round_.begins == 0 and round_.ends < 1))
+        # The stream rests on its first plan until the opening round reaches a valid one.
+        opening = round_.begins == 0 and round_.ends < 1
+        walker.want_validity(urgently=progress > 0.9 or length < 10_000 or opening)
         if (threads := self._crew.usable_threads(cores)) > 1 and length > 50 * _STEP:
             seconds = self._step_seconds(cores, length)
             done, score, hands = self._crew.step(pool, threads, seconds, temperature)
