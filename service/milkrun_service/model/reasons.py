@@ -1,6 +1,7 @@
 """Says truly why each unserved customer is left out."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from milkrun_service.model.wording import counted, figure
 
 _QUICK_BUDGET, _THOROUGH_BUDGET = 300_000, 1_500_000
 """Tests of a customer in a position, for one plan. They bound the delay to a streamed message and to the last."""
+_TESTS_A_SECOND = 5e6
 _LEG_LIMITS = {limit.kind: limit for limit in LEG_LIMITS}
 OF_ONE_PLAN = DID_NOT_FIT, CHEAPER_TO_SKIP, NOT_PLANNED = "DID_NOT_FIT", "CHEAPER_TO_SKIP", "NOT_PLANNED"
 """Every other reason says that no plan at all serves the customer."""
@@ -42,18 +44,26 @@ class Explainer:
         self._problem = problem
         self._commitments = [commitment_of(route) for route in initial_routes if is_committed(route)]
 
-    def explain(self, plan: Plan, *, thorough: bool = True) -> list[Unserved]:
-        """Customers that there is no time to try in the plan's positions are simply NOT_PLANNED."""
+    def explain(self, plan: Plan, *, thorough: bool = True, deadline: float = math.inf) -> list[Unserved]:
+        """Customers that there is no time to try in the plan's positions are simply NOT_PLANNED.
+
+        After `deadline`, on the `time.monotonic` clock, it gives only the reasons that take no timetable to find.
+        """
         if not plan.unserved:
             return []
-        reasons = {c: reason for c in plan.unserved if (reason := self._never(c, thorough))}
+        reasons = {
+            c: reason for c in plan.unserved if (reason := self._never(c, thorough and time.monotonic() < deadline))
+        }
         others = np.array([c for c in plan.unserved if c not in reasons], dtype=np.int64)
         locked = {each for each in self._commitments if each.customers}
-        if len(others) and plan.drivable and locked <= {commitment_of(route) for route in plan.bare_routes()}:
-            budget = _THOROUGH_BUDGET if thorough else _QUICK_BUDGET
+        affordable = max(0.0, deadline - time.monotonic()) * _TESTS_A_SECOND
+        budget = int(min(_THOROUGH_BUDGET if thorough else _QUICK_BUDGET, affordable))
+        if budget and len(others) and plan.drivable and locked <= set(map(commitment_of, plan.bare_routes())):
             plain = PLAIN_RULES.issuperset(rules_in(self._problem, self._commitments))
             for trial in (try_adding if plain else try_driving)(self._problem, plan, self._commitments, others, budget):
                 reasons[trial.customer] = Unserved(trial.customer, *_verdict(self._problem, trial))
+                if not plain and time.monotonic() > deadline:
+                    break
         return [reasons.get(c) or Unserved(c, NOT_PLANNED, "is on no route of this plan") for c in plan.unserved]
 
     def _never(self, customer: int, thorough: bool) -> Unserved | None:
