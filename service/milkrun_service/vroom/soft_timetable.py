@@ -5,6 +5,7 @@ from typing import Any
 
 import highspy
 
+from milkrun_service.engines.highs import new_highs
 from milkrun_service.vroom.errors import invalid
 from milkrun_service.vroom.itinerary import TICKS, Visit, gaps
 from milkrun_service.vroom.request import NEVER, Vehicle, Window
@@ -18,10 +19,7 @@ def soft_timetable(vehicle: Vehicle, visits: Sequence[Visit]) -> list[int]:
     least = gaps(visits)
     _check_forced_times(vehicle, visits, least)
     horizon = _horizon(visits)
-    model = highspy.Highs()
-    model.silent()
-    model.setOptionValue("mip_rel_gap", 0.0)
-    model.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    model = new_highs(mip_rel_gap=0.0, mip_feasibility_tolerance=1e-9)
     starts = [_add_start(model, visit, horizon) for visit in visits]
     for start, after in zip(starts, least, strict=True):
         for earlier, gap in after:

@@ -3,13 +3,11 @@
 It gives plans, and never a bound. It pays where a few large orders must fill each vehicle, which the search does badly.
 """
 
-from typing import Any
-
-import highspy
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.generation import Generation
 from milkrun_service.engines.exact.branch_and_price.parameters import INTEGER_MASTER
+from milkrun_service.engines.highs import new_highs
 
 
 def try_whole_routes(part: Generation) -> None:
@@ -19,13 +17,7 @@ def try_whole_routes(part: Generation) -> None:
     is_easy = size <= min(INTEGER_MASTER.most_customers, INTEGER_MASTER.longest_routes * solution.amounts.sum())
     if not (proof.tries_whole_routes and is_easy and before > (1 + INTEGER_MASTER.least_gap) * solution.value):
         return
-    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {
-        "output_flag": False,
-        "threads": 1,
-        "time_limit": max(proof.incumbent.time_left(), 0.0),
-    }.items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(time_limit=max(proof.incumbent.time_left(), 0.0))
     highs.passModel(master.lp)
     count = highs.getNumCol()
     highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))

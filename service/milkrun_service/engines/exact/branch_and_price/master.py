@@ -9,6 +9,7 @@ import numpy as np
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.rows import Row, Rows
+from milkrun_service.engines.highs import new_highs
 from milkrun_service.model.travel import Bools, Floats
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -18,8 +19,6 @@ _WIDEST_RANGE = 1e6
 """Costs are scaled so that a penalty is at most this."""
 _COLUMNS_AT_ONCE = 1000
 _OPTIONS: dict[str, Any] = {
-    "output_flag": False,
-    "threads": 1,
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "dual_feasibility_tolerance": 1e-8,
@@ -53,9 +52,7 @@ class Master:
         self._size = size = network.size
         self.rows = Rows(network, [])
         self.columns = Columns.none(size)
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = new_highs(**_OPTIONS)
         self._strategy = _DUAL_SIMPLEX
         self._highs.addVars(size + 1, np.zeros(size + 1), np.full(size + 1, np.inf))
         ones, each = np.ones(size), np.arange(size, dtype=np.int32)

@@ -18,6 +18,7 @@ from milkrun_service.engines.declarations import PAPER_MILP
 from milkrun_service.engines.exact.compact.graph import CompactNetwork, VehicleGraph
 from milkrun_service.engines.exact.compact.lazy_cuts import Cut, LazyCuts
 from milkrun_service.engines.exact.compact.refusals import check_paper
+from milkrun_service.engines.highs import new_highs
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.plan import Plan, Route
 from milkrun_service.model.problem import Problem
@@ -161,17 +162,8 @@ def _solve(lazy_cuts: LazyCuts, seed: int) -> None:
             model.add_vehicle(graph)
     model.link_vehicles(lazy_cuts.cuts)
 
-    highs = highspy.Highs()
     # HiGHS's presolve has been known to cut off the optimum. The incumbent, not HiGHS, decides when the gap is closed.
-    settings: dict[str, float | str] = {
-        "output_flag": False,
-        "threads": 1,
-        "presolve": "off",
-        "mip_rel_gap": 0.0,
-        "random_seed": seed % 2**31,
-    }
-    for name, value in (settings | {"time_limit": incumbent.time_left()}).items():
-        highs.setOptionValue(name, value)
+    highs = new_highs(presolve="off", mip_rel_gap=0.0, random_seed=seed % 2**31, time_limit=incumbent.time_left())
     model.load_into(highs)
     if best is not None:
         model.start_from(best, highs)
