@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import milkrun_service
-from milkrun_service.engines.jit import cache
+from milkrun_service.jit import cache
 
 SERVICE = Path(milkrun_service.__file__).parent
 MODES = {"compiled": {}, "checked": {"NUMBA_BOUNDSCHECK": "1"}, "interpreted": {"NUMBA_DISABLE_JIT": "1"}}
@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import array_of, by_reference, inline, kernel, lowest_bit, replaces
+from milkrun_service.jit.decorators import array_of, by_reference, inline, kernel, lowest_bit, replaces
 from milkrun_service.model.rules.base import exceeds
 
 class Point(NamedTuple):
@@ -89,16 +89,16 @@ def test_every_kernel_runs_as_python(tmp_path):
 @pytest.mark.parametrize(
     ("file", "stale"),
     [
-        ("model/problem.py", set(cache.UNITS) - {"search"}),
+        ("model/problem.py", set(cache.UNITS) - {"engines.search"}),
         ("model/travel.py", set(cache.UNITS)),
-        ("engines/jit/references.py", set(cache.UNITS)),
-        ("engines/search/parameters.py", {unit for unit in cache.UNITS if unit.startswith("search")}),
-        ("model/reasons.py", set()),
+        ("jit/references.py", set(cache.UNITS)),
+        ("engines/search/parameters.py", {unit for unit in cache.UNITS if unit.startswith("engines.search")}),
+        ("explain/reasons.py", set()),
     ],
 )
 def test_the_cache_is_keyed_on_all_that_kernels_import(tmp_path, file, stale):
     copy = shutil.copytree(SERVICE, tmp_path / "milkrun_service", ignore=shutil.ignore_patterns("__pycache__"))
-    script = "from milkrun_service.engines.jit import cache\nprint(*map(cache._fingerprint, cache.UNITS))"
+    script = "from milkrun_service.jit import cache\nprint(*map(cache._fingerprint, cache.UNITS))"
     before = run(tmp_path, script)
     with (copy / file).open("a") as source:
         source.write("CHANGED = True\n")
@@ -108,7 +108,7 @@ def test_the_cache_is_keyed_on_all_that_kernels_import(tmp_path, file, stale):
 
 
 def test_each_mode_has_its_own_cache(tmp_path):
-    script = "from milkrun_service.engines.jit import cache\nprint(cache._fingerprint('search'))"
+    script = "from milkrun_service.jit import cache\nprint(cache._fingerprint('engines.search'))"
     assert len({run(tmp_path, script, **switches)[0] for switches in MODES.values()}) == len(MODES)
 
 
@@ -117,9 +117,9 @@ def test_compiling_imports_nothing_from_the_working_folder(tmp_path):
     (tmp_path / "day/random.py").write_text("raise SystemExit('imported')")
     script = """
 import os
-from milkrun_service.engines.jit import cache
+from milkrun_service.jit import cache
 os.chdir("day")
-cache.compile_all(["search"])
-print(cache.is_cached(["search"]))
+cache.compile_all(["engines.search"])
+print(cache.is_cached(["engines.search"]))
 """
     assert run(tmp_path, script, **MODES["interpreted"]) == ["True"]

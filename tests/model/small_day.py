@@ -3,9 +3,9 @@
 import numpy as np
 
 import milkrun
+from milkrun_service.explain.reach import barriers
 from milkrun_service.messages import read_instance
 from milkrun_service.model.plan import Route
-from milkrun_service.model.reach import barriers
 
 
 def unservable(problem):

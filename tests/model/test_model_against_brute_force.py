@@ -11,15 +11,15 @@ import pytest
 from engines import brute_force, random_instances
 from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.engines.contract import Outcome, Status
+from milkrun_service.explain.proofs import proves_infeasible
+from milkrun_service.explain.reach import OBSTACLES
+from milkrun_service.explain.reasons import OF_ONE_PLAN, Explainer
 from milkrun_service.messages import read_solve_request, write_response
 from milkrun_service.model import detours
 from milkrun_service.model.evaluator import evaluate, time_route
 from milkrun_service.model.faults import InvalidInput
 from milkrun_service.model.locks import apply_locks
 from milkrun_service.model.plan import Route
-from milkrun_service.model.proofs import proves_infeasible
-from milkrun_service.model.reach import OBSTACLES
-from milkrun_service.model.reasons import OF_ONE_PLAN, Explainer
 from model.small_day import unservable
 
 SEEDS = range(400)

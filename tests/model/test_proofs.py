@@ -3,7 +3,7 @@ import math
 import pytest
 
 from milkrun import customer, vehicle
-from milkrun_service.model.proofs import proves_infeasible
+from milkrun_service.explain.proofs import proves_infeasible
 from model.small_day import SHORT_CUT, on_matrix, on_road, stop, unservable
 
 

@@ -3,9 +3,9 @@ import math
 import pytest
 
 from milkrun import customer, vehicle
-from milkrun_service.model import reasons
+from milkrun_service.explain import reasons
+from milkrun_service.explain.reasons import Explainer
 from milkrun_service.model.evaluator import evaluate
-from milkrun_service.model.reasons import Explainer
 from model.small_day import SHORT_CUT, on_matrix, on_road, route, stop
 
 

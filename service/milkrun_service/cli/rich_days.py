@@ -21,7 +21,7 @@ def has_rich_fields(instance: milkrun.Instance, routes: Sequence[milkrun.Planned
 
 
 def compile_rich_kernels() -> None:
-    from milkrun_service.engines.jit import cache
+    from milkrun_service.jit import cache
 
     if not cache.is_cached(cache.RICH_UNITS):
         say("Compiling the solver for this day's rules. Only the first such day has to wait for this.")

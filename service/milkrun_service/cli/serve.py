@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _compile() -> None:
-    from milkrun_service.engines.jit import cache
+    from milkrun_service.jit import cache
     from milkrun_service.workers.pool import WorkerCannotStart
 
     if not cache.is_cached():

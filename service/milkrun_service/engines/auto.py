@@ -9,7 +9,7 @@ from milkrun_service.engines.exact.compact import cpsat, paper_milp
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.prover import Prover
 from milkrun_service.engines.search.engine import Search
-from milkrun_service.model.alone import Alone
+from milkrun_service.explain.alone import Alone
 from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import Problem

@@ -6,9 +6,9 @@ from dataclasses import replace
 from milkrun_service.engines.contract import Job, Outcome, Status, StopReason
 from milkrun_service.engines.declarations import CHEAP_PROOFS
 from milkrun_service.engines.incumbent import Incumbent
-from milkrun_service.engines.jit import cache
+from milkrun_service.explain.proofs import proves_infeasible
+from milkrun_service.jit import cache
 from milkrun_service.model.locks import apply_locks
-from milkrun_service.model.proofs import proves_infeasible
 
 
 def warm_up(units: Iterable[str] = cache.UNITS) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milkrun_service.engines.jit.decorators import array_of
+from milkrun_service.jit.decorators import array_of
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.rules.breaks import BreakTerms, terms_of
 from milkrun_service.model.rules.clock import Closure

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from milkrun.v1 import service_pb2, solution_pb2
 from milkrun_service.engines.contract import Engine, Job, Outcome, Status, StopReason
+from milkrun_service.explain.notes import notes_on
+from milkrun_service.explain.reasons import Explainer, Unserved
 from milkrun_service.messages.numbering import vehicle_numbers
 from milkrun_service.model.evaluator import evaluate
 from milkrun_service.model.locks import is_committed
-from milkrun_service.model.notes import notes_on
 from milkrun_service.model.plan import Cost, Plan, Route, TimedRoute
 from milkrun_service.model.problem import Problem
-from milkrun_service.model.reasons import Explainer, Unserved
 from milkrun_service.model.rules.load import on_board
 
 _STATUSES = {each: f"SOLVE_STATUS_{each.name}" for each in Status}

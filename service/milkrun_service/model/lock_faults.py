@@ -11,11 +11,11 @@ from milkrun_service.model.evaluator import time_route
 from milkrun_service.model.faults import Fault
 from milkrun_service.model.plan import Route, TimedRoute
 from milkrun_service.model.problem import Problem, Vehicle
-from milkrun_service.model.reach import may_carry
 from milkrun_service.model.rules.base import surely_exceeds
 from milkrun_service.model.rules.catalogue import RULE_OF_KIND
 from milkrun_service.model.rules.clock import starts_of
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
+from milkrun_service.model.rules.load import may_carry
 from milkrun_service.model.wording import counted, figure, quoted
 
 _COUNTED = ("SKILLS", "NO_ROAD", "SHIPMENT", "BREAK", "RELOAD_DEPOT", "PINNED")

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
-from milkrun_service.engines.jit.cache import DEFER_RICH
+from milkrun_service.jit.cache import DEFER_RICH
 from milkrun_service.systems import why_no_solver
 
 _STOP_SECONDS = 5

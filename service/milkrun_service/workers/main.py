@@ -15,7 +15,7 @@ import time
 import traceback
 from typing import Any, NoReturn
 
-from milkrun_service.engines.jit import cache
+from milkrun_service.jit import cache
 from milkrun_service.workers import memory
 from milkrun_service.workers.frames import Frame, Kind, read_frame
 

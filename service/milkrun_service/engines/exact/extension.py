@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milkrun_service.engines.jit.decorators import inline
+from milkrun_service.jit.decorators import inline
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.clock import Window

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import resolve
 from milkrun_service.engines.search.kernels import anneal
 from milkrun_service.engines.search.kernels.layout import (
     COUNTERS,
@@ -25,6 +24,7 @@ from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, PENAL
 from milkrun_service.engines.search.preprocessing import SearchData
 from milkrun_service.engines.search.rich_data import forget_routes, rich_state
 from milkrun_service.engines.search.tours import Tour, shortened, with_idle_vehicles
+from milkrun_service.jit.decorators import resolve
 from milkrun_service.model.plan import Reload
 from milkrun_service.model.problem import NOBODY
 from milkrun_service.model.travel import Ints

@@ -18,8 +18,8 @@ from milkrun_service.engines.search.parameters import PACKING, PENALTIES, SCHEDU
 from milkrun_service.engines.search.preprocessing import SearchData
 from milkrun_service.engines.search.schedule import Budget, Round, rounds
 from milkrun_service.engines.search.tours import to_tours
+from milkrun_service.explain.proofs import shortages
 from milkrun_service.model.plan import Route
-from milkrun_service.model.proofs import shortages
 from milkrun_service.model.rules.trips import RELOADS
 
 

@@ -12,8 +12,8 @@ from milkrun_service.engines.search.kernels.layout import NODE, VEHICLE, Indices
 from milkrun_service.engines.search.kernels.roads import find_neighbours
 from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, SCHEDULE
 from milkrun_service.engines.search.rich_data import Scales, further_time, marginal_wage, most_time_cost, with_rich_data
+from milkrun_service.explain.reach import barriers
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
-from milkrun_service.model.reach import barriers
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
 from milkrun_service.model.rules.skills import may_serve
 from milkrun_service.model.rules.trips import RELOADS

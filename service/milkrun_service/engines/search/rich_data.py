@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import array_of
 from milkrun_service.engines.search.kernels.layout import Roads, StaticData
 from milkrun_service.engines.search.kernels.rich_layout import (
     CUSTOMER_TERMS,
@@ -21,6 +20,7 @@ from milkrun_service.engines.search.kernels.rich_layout import (
 )
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.tables import TimeTables, table_of, time_tables
+from milkrun_service.jit.decorators import array_of
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
 from milkrun_service.model.rules.breaks import MOST_BREAKS
 from milkrun_service.model.rules.leg_limits import MAX_DRIVING_TIME

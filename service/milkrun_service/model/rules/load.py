@@ -13,6 +13,7 @@ import numpy as np
 from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.rules.base import Rule, Use, breach, customer_uses, exceeds, surely_exceeds, vehicle_uses
+from milkrun_service.model.rules.skills import may_serve
 from milkrun_service.model.travel import Bools, Floats
 from milkrun_service.model.wording import figure
 
@@ -75,6 +76,11 @@ def too_big(problem: Problem, vehicle: Vehicle) -> Bools:
     if customers.gain.any():
         overloads |= surely_exceeds(on_board_alone(problem), vehicle.capacity - first_load(vehicle)[1])
     return np.asarray(overloads.any(axis=1))
+
+
+def may_carry(problem: Problem, vehicle: Vehicle) -> Bools:
+    """For each customer, whether the vehicle has the skills and the room."""
+    return may_serve(problem, vehicle) & ~too_big(problem, vehicle)
 
 
 class _Capacity(Rule):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milkrun_service.engines.exact.extension import Records
-from milkrun_service.engines.jit.decorators import by_reference, inline, inner, kernel
+from milkrun_service.jit.decorators import by_reference, inline, inner, kernel
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Floats, Ints
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import kernel
+from milkrun_service.jit.decorators import kernel
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 

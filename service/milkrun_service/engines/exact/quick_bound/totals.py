@@ -11,8 +11,8 @@ import numpy as np
 from milkrun_service.engines.exact.quick_bound.access import access_of
 from milkrun_service.engines.exact.quick_bound.knapsack import least_cost
 from milkrun_service.engines.incumbent import Incumbent
+from milkrun_service.explain.reach import barriers
 from milkrun_service.model.problem import TOLERANCE, Problem
-from milkrun_service.model.reach import barriers
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
 from milkrun_service.model.rules.roads import leg_costs
 from milkrun_service.model.travel import Floats

@@ -3,7 +3,7 @@
 import numpy as np
 
 from milkrun_service.engines.exact.extension import Arcs, Element, Records, can_finish, uses_no_more
-from milkrun_service.engines.jit.decorators import by_reference, inline, kernel
+from milkrun_service.jit.decorators import by_reference, inline, kernel
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Bools, Floats, Ints

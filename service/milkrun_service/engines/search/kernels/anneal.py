@@ -2,7 +2,6 @@
 
 import math
 
-from milkrun_service.engines.jit.decorators import by_reference, inline, kernel
 from milkrun_service.engines.search.kernels.journal import keep, undo
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.recreate import absence_cost, place, recreate, settle_finally
@@ -10,6 +9,7 @@ from milkrun_service.engines.search.kernels.rng import uniform
 from milkrun_service.engines.search.kernels.routes import lift, rebuild
 from milkrun_service.engines.search.kernels.ruin import ruin
 from milkrun_service.engines.search.parameters import PENALTIES, RUIN
+from milkrun_service.jit.decorators import by_reference, inline, kernel
 
 LOAD, CONSTRUCT, ANNEAL = range(3)
 

@@ -1,8 +1,8 @@
 """Matches vehicles to routes among peers, where a change of vehicle changes no times."""
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.layout import NOWHERE, State, StaticData
 from milkrun_service.engines.search.kernels.routes import hire_cost, overload_of, set_vehicle, settle
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inner

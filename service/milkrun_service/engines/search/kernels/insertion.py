@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.layout import NOWHERE, OVERRUN, WARP, Records, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
 from milkrun_service.engines.search.kernels.roads import distance_between, duration_between, leg_into
@@ -20,6 +19,7 @@ from milkrun_service.engines.search.kernels.routes import (
     tail_of,
     touch_node,
 )
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inner

@@ -1,8 +1,8 @@
 """Keeps or undoes a move, and remembers the best plan. Each step costs only as much as the move changed."""
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.layout import OVERLOAD, OVERRUN, WARP, Journal, Records, State, StaticData
 from milkrun_service.engines.search.kernels.routes import head_of, tail_of
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inline

@@ -1,12 +1,12 @@
 """Puts a move's removed customers back, each at its cheapest position, and judges the result."""
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.fleet import resize
 from milkrun_service.engines.search.kernels.insertion import find_position, open_route, take_offer
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
 from milkrun_service.engines.search.kernels.routes import penalised, settle
 from milkrun_service.engines.search.parameters import RECREATE
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inline

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline
 from milkrun_service.engines.search.kernels.layout import Records
+from milkrun_service.jit.decorators import inline
 
 
 @inline

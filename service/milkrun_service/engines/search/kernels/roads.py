@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import by_reference, inline, inner, kernel
 from milkrun_service.engines.search.kernels.layout import Element, Floats, Indices, Records, Roads
 from milkrun_service.engines.search.parameters import NEIGHBOURS
+from milkrun_service.jit.decorators import by_reference, inline, inner, kernel
 from milkrun_service.model.travel import EARTH_RADIUS_KM
 
 

@@ -1,6 +1,5 @@
 """Edits to routes. Each keeps the times up to date, and notes what it changed so that it can be undone."""
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.layout import (
     NOWHERE,
     OVERLOAD,
@@ -13,6 +12,7 @@ from milkrun_service.engines.search.kernels.layout import (
 )
 from milkrun_service.engines.search.kernels.rng import below
 from milkrun_service.engines.search.kernels.roads import distance_between, duration_between
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inline

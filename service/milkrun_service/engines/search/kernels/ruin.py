@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner
 from milkrun_service.engines.search.kernels.insertion import added_lateness
 from milkrun_service.engines.search.kernels.layout import NOWHERE, WARP, Journal, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
@@ -26,6 +25,7 @@ from milkrun_service.engines.search.kernels.routes import (
     touch_route,
 )
 from milkrun_service.engines.search.parameters import RUIN
+from milkrun_service.jit.decorators import inline, inner
 
 
 @inner

@@ -1,10 +1,10 @@
 """The search's entry point on a rich day."""
 
-from milkrun_service.engines.jit.decorators import by_reference, kernel
 from milkrun_service.engines.search.kernels.anneal import LOAD, run_task
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
 from milkrun_service.engines.search.rich import insertion, routes, ruin  # noqa: F401 (each replaces plain parts)
 from milkrun_service.engines.search.rich.refresh import refresh
+from milkrun_service.jit.decorators import by_reference, kernel
 
 
 @kernel

@@ -5,10 +5,10 @@ It leaves as late as makes nobody later. For each number of breaks taken, it kee
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, lowest_bit
 from milkrun_service.engines.search.kernels.layout import State, StaticData
 from milkrun_service.engines.search.kernels.rich_layout import Clock, RichData
 from milkrun_service.engines.search.parameters import RICH
+from milkrun_service.jit.decorators import inline, inner, lowest_bit
 from milkrun_service.model.problem import TOLERANCE
 from milkrun_service.model.rules.breaks import deadlines, take_break
 from milkrun_service.model.rules.clock import lateness_of, past_closures, start_of

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, int64, replaces
 from milkrun_service.engines.search.kernels import insertion, recreate
 from milkrun_service.engines.search.kernels.insertion import near_positions
 from milkrun_service.engines.search.kernels.layout import NOWHERE, Roads, State, StaticData
@@ -21,6 +20,7 @@ from milkrun_service.engines.search.kernels.routes import (
 )
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.search.rich.pricing import bar, least_price, price_after, quote
+from milkrun_service.jit.decorators import inline, inner, int64, replaces
 from milkrun_service.model.problem import NOBODY
 
 _CELLS_A_LINE = 8

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, int64
 from milkrun_service.engines.search.kernels.insertion import added_lateness
 from milkrun_service.engines.search.kernels.layout import OVERLOAD, OVERRUN, WARP, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
@@ -16,6 +15,7 @@ from milkrun_service.engines.search.kernels.roads import distance_between, durat
 from milkrun_service.engines.search.kernels.routes import head_of, hire_cost, overload_of, spare_distance
 from milkrun_service.engines.search.rich.estimate import excess, last_free_start
 from milkrun_service.engines.search.rich.refresh import reassignment_of, setup_of, travel, visit_to
+from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.model.problem import NOBODY
 from milkrun_service.model.rules.clock import lateness_of, past_closures, start_of
 from milkrun_service.model.rules.duration import balance_pay, pay

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, int64
 from milkrun_service.engines.search.kernels.layout import Element, State, StaticData
 from milkrun_service.engines.search.kernels.rich_layout import Clock, RichData
 from milkrun_service.engines.search.kernels.roads import distance_between, duration_between
@@ -16,6 +15,7 @@ from milkrun_service.engines.search.rich.estimate import (
     first_clock,
     place_breaks,
 )
+from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.model.problem import NOBODY
 from milkrun_service.model.rules.clock import lateness_of
 from milkrun_service.model.rules.duration import balance_pay, pay

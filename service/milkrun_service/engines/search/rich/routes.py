@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, replaces
 from milkrun_service.engines.search.kernels import journal, recreate, routes
 from milkrun_service.engines.search.kernels.layout import (
     NOWHERE,
@@ -18,6 +17,7 @@ from milkrun_service.engines.search.kernels.rng import uniform
 from milkrun_service.engines.search.kernels.routes import head_of, penalised, tail_of, touch_node, touch_route
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.search.rich.refresh import list_visits, refresh
+from milkrun_service.jit.decorators import inline, inner, replaces
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.timetabling import CROWDED, follow, least_cost, timetables
 

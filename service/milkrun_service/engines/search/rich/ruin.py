@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from milkrun_service.engines.jit.decorators import inline, inner, int64, replaces
 from milkrun_service.engines.search.kernels import ruin
 from milkrun_service.engines.search.kernels.layout import NOWHERE, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
 from milkrun_service.engines.search.kernels.routes import head_of, lift, rebuild, settle, touch_node, touch_route
 from milkrun_service.engines.search.kernels.ruin import graft, remove
 from milkrun_service.engines.search.parameters import RICH
+from milkrun_service.jit.decorators import inline, inner, int64, replaces
 from milkrun_service.model.problem import NOBODY
 
 

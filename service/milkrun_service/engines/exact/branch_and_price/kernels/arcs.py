@@ -4,7 +4,7 @@ import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import PricingGraph, least_to_finish, level_after
 from milkrun_service.engines.exact.extension import Arcs, Records
-from milkrun_service.engines.jit.decorators import by_reference, kernel
+from milkrun_service.jit.decorators import by_reference, kernel
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Bools, Floats, Ints
 

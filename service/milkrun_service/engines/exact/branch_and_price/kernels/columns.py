@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import penalty_of
 from milkrun_service.engines.exact.extension import Arcs, Records
-from milkrun_service.engines.jit.decorators import kernel
+from milkrun_service.jit.decorators import kernel
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Bools, Floats, Ints
 

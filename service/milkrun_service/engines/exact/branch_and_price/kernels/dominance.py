@@ -4,7 +4,7 @@ import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import PricingGraph, Store, penalty_of
 from milkrun_service.engines.exact.extension import Element, uses_no_more
-from milkrun_service.engines.jit.decorators import inline
+from milkrun_service.jit.decorators import inline
 from milkrun_service.model.travel import Floats
 
 

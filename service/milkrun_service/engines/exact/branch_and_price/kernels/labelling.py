@@ -28,7 +28,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     penalty_of,
 )
 from milkrun_service.engines.exact.extension import Arcs, Element, Records, can_finish
-from milkrun_service.engines.jit.decorators import by_reference, inline, inner, int64, kernel, lowest_bit
+from milkrun_service.jit.decorators import by_reference, inline, inner, int64, kernel, lowest_bit
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Floats

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milkrun_service.engines.exact.extension import Element, Records
-from milkrun_service.engines.jit.decorators import inline, lowest_bit
+from milkrun_service.jit.decorators import inline, lowest_bit
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.travel import Floats, Ints
 

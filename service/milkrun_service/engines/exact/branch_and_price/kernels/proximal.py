@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from milkrun_service.engines.jit.decorators import by_reference, inline, kernel
+from milkrun_service.jit.decorators import by_reference, inline, kernel
 from milkrun_service.model.travel import Floats, Ints
 
 

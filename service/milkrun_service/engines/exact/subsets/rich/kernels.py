@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milkrun_service.engines.exact.extension import Records
-from milkrun_service.engines.jit.decorators import by_reference, inline, inner, int64, kernel
+from milkrun_service.jit.decorators import by_reference, inline, inner, int64, kernel
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.duration import balance_pay
 from milkrun_service.model.rules.load import extend_load

@@ -8,8 +8,8 @@ import numpy as np
 from milkrun_service.engines.exact.subsets.orders import Orders
 from milkrun_service.engines.exact.subsets.rich import kernels
 from milkrun_service.engines.exact.subsets.rich.kernels import LEGS, NO_RELOAD, NOT_RELEASED, WORK, Day, Labels
-from milkrun_service.engines.jit.decorators import array_of
 from milkrun_service.engines.tables import TimeTables, table_of, time_tables
+from milkrun_service.jit.decorators import array_of
 from milkrun_service.model.plan import Reload, Route
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
 from milkrun_service.model.rules.base import exceeds

@@ -18,12 +18,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-PLAIN_UNITS, RICH_UNITS = ("search", "exact"), ("search.rich", "exact.subsets.rich")
+PLAIN_UNITS = ("engines.search", "engines.exact")
+RICH_UNITS = ("engines.search.rich", "engines.exact.subsets.rich")
 UNITS = PLAIN_UNITS + RICH_UNITS
-"""Packages of `engines` that compile side by side. Each has a module `warm_up`, whose `run` calls all its kernels."""
+"""Packages that compile side by side. Each has a module `warm_up`, whose `run` calls all its kernels."""
 
 DEFER_RICH = "_MILKRUN_DEFER_RICH"
-_ENGINES = Path(__file__).parents[1]
+_SERVICE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *(?:from milkrun_service\.(\S+) import (\([^)]*|.*)|import milkrun_service\.(\S+))", re.M)
 
 
@@ -76,7 +77,7 @@ def compile_all(units: Iterable[str] = UNITS) -> None:
 @cache
 def load(unit: str) -> None:
     """Loads one unit's kernels into this process, compiling those that the cache lacks."""
-    importlib.import_module(f"milkrun_service.engines.{unit}.warm_up").run()
+    importlib.import_module(f"milkrun_service.{unit}.warm_up").run()
     if not _is_ready(folder := _folder(unit)):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "ready").touch()
@@ -84,7 +85,7 @@ def load(unit: str) -> None:
 
 def _unit_of(source: Path) -> str:
     """The innermost unit that holds this file. Kernels outside any share the first one's folder."""
-    holders = [unit for unit in UNITS if source.is_relative_to(_ENGINES.joinpath(*unit.split(".")))]
+    holders = [unit for unit in UNITS if source.is_relative_to(_SERVICE.joinpath(*unit.split(".")))]
     return max(holders, key=len, default=UNITS[0])
 
 
@@ -119,7 +120,7 @@ def _fingerprint(unit: str) -> str:
 
 def sources_of(unit: str) -> list[Path]:
     """The unit's files that hold a kernel, and the service's files that those import, however indirectly."""
-    own = (path for path in _ENGINES.joinpath(*unit.split(".")).rglob("*.py") if _unit_of(path) == unit)
+    own = (path for path in _SERVICE.joinpath(*unit.split(".")).rglob("*.py") if _unit_of(path) == unit)
     waiting = [path for path in own if b"@kernel" in path.read_bytes()]
     found = set(waiting)
     while waiting:
@@ -133,7 +134,7 @@ def sources_of(unit: str) -> list[Path]:
 def _imports_of(source: Path) -> frozenset[Path]:
     paths = []
     for origin, names, whole in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        module = _ENGINES.parent.joinpath(*(origin or whole).split("."))
+        module = _SERVICE.joinpath(*(origin or whole).split("."))
         paths += [module.with_suffix(".py"), module / "__init__.py"]
         paths += [module / f"{name}.py" for name in re.findall(r"\w+", names) if module.is_dir()]
     return frozenset(path for path in paths if path.is_file())

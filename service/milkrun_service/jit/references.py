@@ -17,7 +17,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 from numba.np.numpy_support import as_dtype
 
-from milkrun_service.engines.jit.tuples import tuple_class_of
+from milkrun_service.jit.tuples import tuple_class_of
 
 
 class _Pointer(types.Type):

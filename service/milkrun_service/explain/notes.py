@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from milkrun_service.explain.proofs import shortages
 from milkrun_service.model.plan import Plan
 from milkrun_service.model.problem import Problem
-from milkrun_service.model.proofs import shortages
 from milkrun_service.model.rules.trips import RELOADS
 from milkrun_service.model.sentinels import sentinel_floors
 from milkrun_service.model.visits import places_of

@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from milkrun_service.engines.jit.cache import load
+from milkrun_service.jit.cache import load
 
 gc.disable()  # A fifth of the time to compile otherwise goes on collecting.
 load(sys.argv[1])

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.model.all_routes import on_no_route
+from milkrun_service.explain.all_routes import on_no_route
 from milkrun_service.model.detours import Detours
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.rules.base import surely_exceeds
 from milkrun_service.model.rules.clock import starts_of
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 from milkrun_service.model.rules.load import stops_allowed, too_big
-from milkrun_service.model.rules.skills import has_skills, may_serve, not_pinned_elsewhere
+from milkrun_service.model.rules.skills import has_skills, not_pinned_elsewhere
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 OBSTACLES = ("NO_VEHICLE", "SKILLS", "CAPACITY", "NO_ROAD", "TIME_WINDOW", "SHIFT", *(each.kind for each in LEG_LIMITS))
@@ -47,11 +47,6 @@ class _Test(NamedTuple):
 
 def on_the_road(vehicle: Vehicle) -> bool:
     return vehicle.count > 0 and stops_allowed(vehicle) >= 1
-
-
-def may_carry(problem: Problem, vehicle: Vehicle) -> Bools:
-    """For each customer, whether the vehicle has the skills and the room."""
-    return may_serve(problem, vehicle) & ~too_big(problem, vehicle)
 
 
 def barriers(problem: Problem, among: Ints) -> dict[int, Barrier]:

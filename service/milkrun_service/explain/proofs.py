@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from milkrun_service.explain.reach import barriers, on_the_road
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
-from milkrun_service.model.reach import barriers, on_the_road
 from milkrun_service.model.rules.base import surely_exceeds
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
 from milkrun_service.model.travel import Floats, Ints, Matrices

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from numba.core import config
 
-from milkrun_service.engines.jit import compiler, interpreter
-from milkrun_service.engines.jit.tuples import array_of
+from milkrun_service.jit import compiler, interpreter
+from milkrun_service.jit.tuples import array_of
 
 __all__ = ["array_of", "by_reference", "inline", "inner", "int64", "kernel", "lowest_bit", "replaces", "resolve"]
 
@@ -66,8 +66,8 @@ if TYPE_CHECKING:
 
 elif _INTERPRETED:
     int64 = int
-    from milkrun_service.engines.jit.interpreter import by_reference, lowest_bit
+    from milkrun_service.jit.interpreter import by_reference, lowest_bit
 else:
     from numpy import int64
 
-    from milkrun_service.engines.jit.references import by_reference, lowest_bit
+    from milkrun_service.jit.references import by_reference, lowest_bit

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from milkrun_service.engines.jit.tuples import tuple_class_of
+from milkrun_service.jit.tuples import tuple_class_of
 
 
 def make_kernel(function: Callable[..., Any]) -> Any:

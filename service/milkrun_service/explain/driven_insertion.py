@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import product
 
+from milkrun_service.explain.insertion import TOO_LATE, Openings, Trial, idle_routes
 from milkrun_service.model.evaluator import time_route
-from milkrun_service.model.insertion import TOO_LATE, Openings, Trial, idle_routes
 from milkrun_service.model.plan import Plan, Reload, Route, TimedRoute
 from milkrun_service.model.problem import NOBODY, Problem
 from milkrun_service.model.rules.catalogue import RULE_OF_KIND

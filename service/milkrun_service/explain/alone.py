@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.explain.reach import on_the_road
 from milkrun_service.model.detours import Detours
 from milkrun_service.model.evaluator import time_route
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
-from milkrun_service.model.reach import may_carry, on_the_road
 from milkrun_service.model.rules import breaks, clock, duration, shipments, trips
 from milkrun_service.model.rules.catalogue import rules_in
+from milkrun_service.model.rules.load import may_carry
 from milkrun_service.model.travel import OPEN_END, Bools, Floats, Matrices
 
 RULES = (clock.SEVERAL_WINDOWS, shipments.SHIPMENTS, trips.RELEASE_TIMES, duration.MAX_DURATION, breaks.BREAKS)

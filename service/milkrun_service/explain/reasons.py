@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.model.alone import Alone
-from milkrun_service.model.driven_insertion import try_driving
+from milkrun_service.explain.alone import Alone
+from milkrun_service.explain.driven_insertion import try_driving
+from milkrun_service.explain.insertion import Trial, try_adding
+from milkrun_service.explain.reach import Barrier, barriers, on_the_road
 from milkrun_service.model.faults import InvalidInput
-from milkrun_service.model.insertion import Trial, try_adding
 from milkrun_service.model.locks import Replan, apply_locks, commitment_of, is_committed
 from milkrun_service.model.plan import Plan, Route
 from milkrun_service.model.problem import NOBODY, Problem
-from milkrun_service.model.reach import Barrier, barriers, on_the_road
 from milkrun_service.model.rules.catalogue import PLAIN_RULES, rules_in
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 from milkrun_service.model.rules.load import MAX_STOPS, on_board_alone

@@ -9,8 +9,8 @@ import numba
 from numba.core import caching, codegen, compiler, config, types
 from numba.extending import typeof_impl
 
-from milkrun_service.engines.jit.cache import CacheLocator
-from milkrun_service.engines.jit.references import is_rich
+from milkrun_service.jit.cache import CacheLocator
+from milkrun_service.jit.references import is_rich
 
 # Without Numba's runtime there is no reference counting, which otherwise dominates calls that pass arrays.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
