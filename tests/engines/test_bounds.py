@@ -15,6 +15,9 @@ from engines.milp_cases import assert_settled_at, crowded_day, incumbent_for, op
 from engines.test_brute_force import PLAIN, RICH, draw
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2
+from milkrun_service.engines.bounds.flow.bound import FlowParameters, flow_bound
+from milkrun_service.engines.bounds.quick.knapsack import least_cost
+from milkrun_service.engines.bounds.quick.totals import Totals
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.declarations import BRANCH_AND_PRICE
 from milkrun_service.engines.exact import strong
@@ -25,9 +28,6 @@ from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters, Stopped
 from milkrun_service.engines.exact.branch_and_price.relaxations import Relaxation
 from milkrun_service.engines.exact.branch_and_price.tree import _root, explore
-from milkrun_service.engines.exact.flow_bound.bound import FlowParameters, flow_bound
-from milkrun_service.engines.exact.quick_bound.knapsack import least_cost
-from milkrun_service.engines.exact.quick_bound.totals import Totals
 from milkrun_service.messages import read_solve_request
 from milkrun_service.model.locks import apply_locks
 

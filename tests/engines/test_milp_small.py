@@ -53,7 +53,7 @@ def test_small_means_few_customers():
 
 @pytest.mark.parametrize("most_types", [32, 1])
 def test_the_quick_bound_is_below_every_optimum(monkeypatch, most_types):
-    monkeypatch.setattr("milkrun_service.engines.exact.quick_bound.bound._MOST_TYPES", most_types)
+    monkeypatch.setattr("milkrun_service.engines.bounds.quick.bound._MOST_TYPES", most_types)
     shares = []
     for seed, _, problem in awkward(range(200), max_customers=8):
         incumbent, optimum = incumbent_for(problem), optimum_by_subsets(problem)

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from milkrun_service.engines.bounds.flow.bound import flow_bound
+from milkrun_service.engines.bounds.quick.bound import quick_bound
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.declarations import BRANCH_AND_PRICE
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters, Stopped
 from milkrun_service.engines.exact.branch_and_price.relaxations import can_price, can_prove, relaxations
 from milkrun_service.engines.exact.branch_and_price.tree import explore
-from milkrun_service.engines.exact.flow_bound.bound import flow_bound
-from milkrun_service.engines.exact.quick_bound.bound import quick_bound
 from milkrun_service.engines.exact.subsets.program import is_small, solve_small
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.plan import Route

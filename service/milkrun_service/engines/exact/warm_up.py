@@ -9,8 +9,6 @@ from milkrun_service.engines.exact.branch_and_price.cuts import capacity_cuts, s
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, SubsetRowCut, fleet_rows, marked
-from milkrun_service.engines.exact.flow_bound.bound import FlowParameters, flow_bound
-from milkrun_service.engines.exact.quick_bound.bound import quick_bound
 from milkrun_service.engines.exact.subsets.program import solve_small
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.tiny import tiny_problem
@@ -18,8 +16,6 @@ from milkrun_service.engines.tiny import tiny_problem
 
 def run() -> None:
     problem = tiny_problem()
-    quick_bound(Incumbent(problem, deadline=math.inf))
-    flow_bound(Incumbent(problem, deadline=math.inf), FlowParameters(stages=1, steps=1))
     solve_small(Incumbent(problem, deadline=math.inf))
 
     proof = Proof(Incumbent(problem, deadline=math.inf), list, ProofParameters(label_bytes=1 << 16))

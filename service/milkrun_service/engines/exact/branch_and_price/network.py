@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from milkrun_service.engines.bounds.quick.access import shortest_paths
 from milkrun_service.engines.exact.branch_and_price.clock_levels import ClockLevels, clock_levels
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import STOP
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
 from milkrun_service.engines.exact.extension import Arcs, Records, arcs_of
-from milkrun_service.engines.exact.quick_bound.access import shortest_paths
 from milkrun_service.model.problem import TOLERANCE, Customers, Problem, Vehicle
 from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.clock import latenesses_of, starts_of

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from milkrun_service.engines.bounds.quick.totals import Totals
 from milkrun_service.engines.declarations import BRANCH_AND_PRICE
 from milkrun_service.engines.exact.branch_and_price.merged_fleet import MergedFleet
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING, SIZE, ProofParameters
-from milkrun_service.engines.exact.quick_bound.totals import Totals
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import Problem

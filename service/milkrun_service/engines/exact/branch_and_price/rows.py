@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from milkrun_service.engines.bounds.quick.totals import ROUNDING
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.kernels.columns import (
     add_cut_penalties,
@@ -18,7 +19,6 @@ from milkrun_service.engines.exact.branch_and_price.kernels.columns import (
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import CUT_BITS, STOP
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.extension import Records
-from milkrun_service.engines.exact.quick_bound.totals import ROUNDING
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 

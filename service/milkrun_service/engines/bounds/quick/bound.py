@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from milkrun_service.engines.bounds.quick.totals import ROUNDING, Totals
 from milkrun_service.engines.declarations import QUICK_BOUND
-from milkrun_service.engines.exact.quick_bound.totals import ROUNDING, Totals
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
 from milkrun_service.model.rules.clock import latenesses_of, starts_of

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.exact.flow_bound.kernels import GROUP, NODE, FlowGraph
-from milkrun_service.engines.exact.quick_bound.access import read_only
-from milkrun_service.engines.exact.quick_bound.totals import ROUNDING, Totals
+from milkrun_service.engines.bounds.flow.kernels import GROUP, NODE, FlowGraph
+from milkrun_service.engines.bounds.quick.access import read_only
+from milkrun_service.engines.bounds.quick.totals import ROUNDING, Totals
 from milkrun_service.model.problem import Problem
 from milkrun_service.model.rules.clock import Window, latenesses_of, starts_of
 from milkrun_service.model.rules.roads import leg_costs, stop_costs

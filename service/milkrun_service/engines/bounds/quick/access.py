@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.exact.quick_bound.kernels import find_nearest, shorten_paths
+from milkrun_service.engines.bounds.quick.kernels import find_nearest, shorten_paths
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, Matrices, legs
 

@@ -1,11 +1,11 @@
 """Minimum spanning trees under Lagrangian costs. Nodes are the n customers and the root, node n."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from milkrun_service.engines.exact.extension import Records
 from milkrun_service.jit.decorators import by_reference, inline, inner, kernel
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Floats, Ints
@@ -24,8 +24,8 @@ GROUP = np.dtype([("cost_per_distance", "f8"), ("cost_per_duration", "f8"), ("ro
 
 
 class FlowGraph(NamedTuple):
-    nodes: Records
-    groups: Records
+    nodes: NDArray[Any]
+    groups: NDArray[Any]
     distance: Floats
     """By place. If it is empty, legs are straight lines."""
     duration: Floats

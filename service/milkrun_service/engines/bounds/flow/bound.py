@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.engines.bounds.flow.kernels import Forest, Sweep, grow_tree, sparse_tree
+from milkrun_service.engines.bounds.flow.model import FlowModel, Multipliers
+from milkrun_service.engines.bounds.quick.totals import Totals
 from milkrun_service.engines.declarations import FLOW_BOUND
-from milkrun_service.engines.exact.flow_bound.kernels import Forest, Sweep, grow_tree, sparse_tree
-from milkrun_service.engines.exact.flow_bound.model import FlowModel, Multipliers
-from milkrun_service.engines.exact.quick_bound.totals import Totals
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.travel import Floats, Ints
 

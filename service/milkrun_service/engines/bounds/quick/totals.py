@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.engines.exact.quick_bound.access import access_of
-from milkrun_service.engines.exact.quick_bound.knapsack import least_cost
+from milkrun_service.engines.bounds.quick.access import access_of
+from milkrun_service.engines.bounds.quick.knapsack import least_cost
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.explain.reach import barriers
 from milkrun_service.model.problem import TOLERANCE, Problem
