@@ -7,7 +7,7 @@
 from engines.brute_force.audit import check_response, check_route, check_solution
 from engines.brute_force.optimum import Truth, solve
 from engines.brute_force.plain import drive
-from engines.brute_force.reading import given, required_ids
+from engines.brute_force.reading import given, missing, required_ids
 from engines.brute_force.timetables import best_timetable
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "check_solution",
     "drive",
     "given",
+    "missing",
     "required_ids",
     "solve",
 ]

@@ -1,7 +1,7 @@
 """The cheapest plan: every route of every vehicle, and then every way to share out the customers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from engines.brute_force.itinerary import Itinerary
 from engines.brute_force.plain import cheapest_plain_routes, is_plain
@@ -9,6 +9,7 @@ from engines.brute_force.reading import (
     given,
     locked_ids,
     locks_by_vehicle,
+    missing,
     owners,
     reload_depots,
     required_ids,
@@ -17,7 +18,7 @@ from engines.brute_force.reading import (
     windows_of,
     with_id,
 )
-from engines.brute_force.timetables import Timetables, departure_matters
+from engines.brute_force.timetables import Timetables
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Truth:
     """The most of `required_ids`, locked ones included, on valid routes. None if the locks allow no routes at all."""
     servable: frozenset[str]
     """Customers that some valid route visits."""
+    fewest_missing: tuple[int, int] | None = field(default=None, compare=False)
+    """The least `missing` of any valid routes: the rank of the best partial plan, or (0, 0) with a whole one."""
 
 
 def cheapest_routes(instance, vehicle, lock, free):
@@ -60,10 +63,15 @@ def cheapest_routes(instance, vehicle, lock, free):
     return cheapest
 
 
+def may_gain_by_a_fraction(vehicle):
+    """Whether a departure between two whole ones could beat them and the first that is allowed."""
+    return bool(vehicle.cost_per_time or vehicle.overtime_cost or vehicle.breaks or vehicle.HasField("max_duration"))
+
+
 def assert_whole_times(instance, initial_routes):
     """Whole departures alone are tried, so fractions would give a false optimum."""
     places = [item.location for item in (*instance.depots, *instance.customers)]
-    for vehicle in filter(departure_matters, instance.vehicles):
+    for vehicle in filter(may_gain_by_a_fraction, instance.vehicles):
         windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks)]
         times = [vehicle.overtime_after, vehicle.max_duration, vehicle.latest_departure, vehicle.reload_time]
         times += [rest.duration for rest in vehicle.breaks] + [route.resume_time for route in initial_routes]
@@ -114,4 +122,5 @@ def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=()
         if required <= served
     ]
     most_served = max((len(served & required) for served in plans), default=None)
-    return Truth(min(totals, default=None), most_served, frozenset(servable))
+    fewest_missing = min((missing(instance, served, initial_routes) for served in plans), default=None)
+    return Truth(min(totals, default=None), most_served, frozenset(servable), fewest_missing)

@@ -123,3 +123,21 @@ def required_ids(instance, initial_routes=()):
         if ends & required or shipment.pickup_customer_id in locked:
             required |= ends
     return required
+
+
+def on_board_ids(instance, initial_routes=()):
+    """Pinned customers, and the other ends of shipments that have a pinned or locked end."""
+    held = {name for route in initial_routes for name in route.pinned_ids}
+    locked = {name for route in initial_routes for name in locked_ids(route)}
+    for shipment in instance.shipments:
+        ends = {shipment.pickup_customer_id, shipment.delivery_customer_id}
+        if ends & (held | locked):
+            held |= ends
+    return held
+
+
+def missing(instance, served, initial_routes=()):
+    """The rank of a partial plan, where less is better: the required left out who are on board, and then the others."""
+    left = required_ids(instance, initial_routes) - set(served)
+    on_board = len(left & on_board_ids(instance, initial_routes))
+    return on_board, len(left) - on_board

@@ -1,7 +1,7 @@
 """Every timetable of a route: each departure with each placing of its breaks, side by side in arrays.
 
-Where the departure matters, whole numbers are tried. That is exact if all the day's times are whole, since cost is then
-linear between two of them. On other days the cheapest timetable may be missed, but each one listed is true.
+Whole departures are tried on every day, whatever is paid for. That is exact if all the times are whole, since cost is
+then linear between two of them. On other days the cheapest timetable may be missed, but each one listed is true.
 """
 
 import math
@@ -26,11 +26,6 @@ from milkrun.v1 import problem_pb2 as pb
 
 NOT_TAKEN = -1
 MOST_DEPARTURES = 1_000_000
-
-
-def departure_matters(vehicle):
-    """If not, no timetable is cheaper, or valid more often, than the one that leaves first."""
-    return bool(vehicle.cost_per_time or vehicle.overtime_cost or vehicle.breaks or vehicle.HasField("max_duration"))
 
 
 def serve(instance, leg, ready):
@@ -72,20 +67,38 @@ def first_release(route):
     return max(customer.release_time for customer in route.trips[0])
 
 
+def named_times(route):
+    """Each time by the clock at which anything about this route changes."""
+    vehicle = route.vehicle
+    windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks if not rest.from_departure)]
+    times = [route.lock.resume_time, vehicle.latest_departure]
+    for customer in route.customers:
+        windows += windows_of(customer)
+        times += [customer.release_time, windows[-1].latest + customer.max_lateness]
+    return {*times, *(time for window in windows for time in (window.earliest, window.latest))} - {math.inf}
+
+
+def reach(route):
+    """No sum of the route's spans of time is longer, so a departure further than this from a named time meets none."""
+    vehicle = route.vehicle
+    spans = [vehicle.overtime_after, vehicle.max_duration]
+    spans += [rest.window.latest for rest in vehicle.breaks if rest.from_departure]
+    return route.work + sum(rest.duration for rest in vehicle.breaks) + max({*spans, 0.0} - {math.inf}) + 1
+
+
 def departures(route):
+    """The first that is allowed, and every whole one within reach of a named time, before it or after."""
     if (fixed := fixed_departure(route)) is not None:
         return [fixed]
-    vehicle, earliest = route.vehicle, max(first_allowed(route), first_release(route))
-    ends = [earliest, unhurried(route, earliest)]
-    if not departure_matters(vehicle):
-        return ends
-    # Once everything has opened, leaving later only moves the same day nearer to its limits.
-    openings = [windows_of(customer)[-1].earliest for customer in route.customers]
-    openings += [customer.release_time for customer in route.customers]
-    openings += [rest.window.earliest + rest.duration for rest in vehicle.breaks if not rest.from_departure]
-    last = min(max(openings), given(vehicle, "latest_departure", math.inf))
-    assert last - earliest < MOST_DEPARTURES, f"{vehicle.id} has too many departures to try: give it a shift.earliest"
-    return np.concatenate([ends, np.arange(math.ceil(earliest), math.floor(last) + 1)])
+    vehicle, earliest, near = route.vehicle, max(first_allowed(route), first_release(route)), reach(route)
+    last = min(given(vehicle, "latest_departure", math.inf), given(vehicle.shift, "latest", math.inf))
+    tried, untried = [[earliest, unhurried(route, earliest)]], math.ceil(earliest)
+    for time in sorted(named_times(route)):
+        first, beyond = max(untried, math.floor(time - near)), math.floor(min(time + near, last)) + 1
+        assert beyond - first < MOST_DEPARTURES, f"{vehicle.id} has too many departures to try"
+        tried.append(np.arange(first, beyond))
+        untried = max(untried, beyond)
+    return np.concatenate(tried)
 
 
 @cache
