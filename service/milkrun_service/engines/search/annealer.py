@@ -1,6 +1,8 @@
 """One thread's walk through plans: owns the kernels' arrays, and reads plans into and out of them."""
 
 import importlib
+import math
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +22,7 @@ from milkrun_service.engines.search.kernels.layout import (
     Records,
     State,
 )
-from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, PENALTIES, RECREATE, RUIN
+from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, PENALTIES, RECREATE, RUIN, SCHEDULE
 from milkrun_service.engines.search.preprocessing import SearchData
 from milkrun_service.engines.search.rich_data import forget_routes, rich_state
 from milkrun_service.engines.search.tours import Tour, shortened, with_idle_vehicles
@@ -45,8 +47,12 @@ NO_PLAN = Score(2**62, np.inf)
 
 
 class Annealer:
-    def __init__(self, data: SearchData, seed: Sequence[int], *, debug: bool = False) -> None:
-        self.data = data
+    def __init__(
+        self, data: SearchData, seed: Sequence[int], *, deadline: float = math.inf, debug: bool = False
+    ) -> None:
+        self.data, self._deadline = data, deadline
+        self._slice = 1
+        """Iterations between looks at the clock."""
         static = data.static
         customers, types = static.customers, len(static.vehicles)
         under_way = int(static.vehicles["under_way"].sum())
@@ -212,11 +218,19 @@ class Annealer:
         self.state.removed[: len(customers)] = customers
         self._work(anneal.CONSTRUCT, len(customers), boldness)
 
-    def anneal(self, iterations: int, temperature: float) -> None:
-        if self.counters["active"]:
-            sizes = self.state.routes["size"]
-            self.counters["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
-            self._work(anneal.ANNEAL, iterations, temperature)
+    def anneal(self, iterations: int, temperature: float, seconds: float = math.inf) -> int:
+        """Returns the iterations made: fewer if the time runs out. How they are sliced has no effect on the walk."""
+        if not self.counters["active"]:
+            return iterations
+        sizes, done, now = self.state.routes["size"], 0, time.monotonic()
+        self.counters["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
+        until = min(now + seconds, self._deadline)
+        while done < iterations and (now < until or not done):
+            count, began = min(self._slice, iterations - done), now
+            self._work(anneal.ANNEAL, count, temperature)
+            done, now = done + count, time.monotonic()
+            self._slice = 1 + int(min(2 * self._slice, count * SCHEDULE.slice / max(now - began, 1e-6)))
+        return done
 
     def _work(self, task: int, count: int, level: float) -> None:
         # Working out the arguments' types takes Numba longer than ten iterations, so it is done once.

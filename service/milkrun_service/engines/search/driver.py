@@ -1,5 +1,6 @@
 """Runs the search for one solve: a first plan, then rounds of improvement, offering the incumbent each better plan."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -26,6 +27,7 @@ from milkrun_service.model.rules.trips import RELOADS
 class Driver:
     def __init__(self, incumbent: Incumbent, options: Options, data: SearchData, *, debug: bool) -> None:
         self._incumbent, self._options, self.data, self._debug = incumbent, options, data, debug
+        self._deadline = time.monotonic() + incumbent.time_left()
         self._annealer = self._new_annealer(0)
         self._decomposition = SpatialDecomposition(self._annealer, self._new_annealer, options.seed)
         self._random = Random(options.seed)
@@ -35,7 +37,7 @@ class Driver:
         self._warm = self._gently = False
 
     def _new_annealer(self, number: int) -> Annealer:
-        return Annealer(self.data, [self._options.seed, number], debug=self._debug)
+        return Annealer(self.data, [self._options.seed, number], deadline=self._deadline, debug=self._debug)
 
     def construct(self, start_routes: Sequence[Route]) -> None:
         """Makes a first plan out of the parts of the start routes that break no limit."""
@@ -122,7 +124,7 @@ class Driver:
             self.best.note(score, assistants)
         else:
             done = max(1, int(min(SCHEDULE.step, length / SCHEDULE.fewest_steps, budget.iterations_left())))
-            annealer.anneal(done, temperature)
+            done = annealer.anneal(done, temperature, math.inf if budget.iterations else SCHEDULE.longest_step)
             self.best.note(annealer.best_score, [annealer])
         return done
 

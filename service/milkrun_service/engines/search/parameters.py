@@ -69,7 +69,9 @@ class PenaltyParameters(NamedTuple):
     period: int = 50
     """Iterations between changes of the prices for breaking limits."""
     step: float = 0.12
-    first: float = 10.0
+    full_step_size: int = 30
+    """With more customers the step shrinks in proportion: a price shows its effect only once seeds cover the map."""
+    first: float = 100.0
     lowest: float = 0.1
     highest: float = 1e6
     """As multiples of a typical leg's cost."""
@@ -79,10 +81,10 @@ class PenaltyParameters(NamedTuple):
     """Times the cost ceiling, a price at which any real breach is worse than leaving a customer out."""
     longest_drought: int = 100
     """The periods without a valid plan after which the rise speeds up no more."""
-    valid_share: float = 0.5
+    valid_share: float = 0.9
     haste: float = 0.05
     """The share of iterations in which the plan should keep all limits, and how much a drought speeds up the rise."""
-    urgent_valid_share: float = 0.8
+    urgent_valid_share: float = 0.95
     urgent_haste: float = 0.5
     """The same, when a valid plan is wanted soon."""
     urgent_after: float = 0.9
@@ -160,7 +162,10 @@ class ScheduleParameters(NamedTuple):
     hopeless_heat: float = 1.02
     """A round from full heat that ends this far above the best plan shows that there is no time to rebuild that."""
     step: int = 500
-    """Iterations on one thread between looks at the clock and the incumbent: a few milliseconds."""
+    """The most iterations at one temperature, between looks at the incumbent."""
+    longest_step: float = 0.02
+    slice: float = 0.004
+    """In seconds: the longest such step, unless the run must repeat, and the time between looks at the clock."""
     fewest_steps: int = 40
     """In a round."""
 

@@ -92,6 +92,7 @@ def _adapt_prices(state: State) -> None:
     counters.drought = 0 if counters.clean_iterations > 0 else min(counters.drought + 1, PENALTIES.longest_drought)
     change = (
         PENALTIES.step
+        * min(1.0, PENALTIES.full_step_size / counters.active)
         * (counters.clean_share - counters.clean_iterations / PENALTIES.period)
         * (1 + counters.drought * counters.haste)
     )
