@@ -131,7 +131,9 @@ def test_levels_follow_the_clock_only_where_the_day_has_an_end():
     assert clocks(instance) == [True, False]
 
 
-def test_the_knapsack_is_below_every_choice_of_vehicles_and_orders():
+@pytest.mark.parametrize("most_types", [0, 2])
+def test_the_knapsack_is_below_every_choice_of_vehicles_and_orders(monkeypatch, most_types):
+    monkeypatch.setattr("milkrun_service.engines.bounds.quick.knapsack._MOST_TYPES", most_types)
     for seed in range(200):
         draw_ = np.random.default_rng(seed)
         need, room, counts = draw_.integers(0, 9, 7) * 0.7, draw_.integers(0, 15, 2) * 0.7, draw_.integers(1, 4, 2)
@@ -166,6 +168,30 @@ def test_the_quick_bound_counts_whole_vehicles():
     instance = like_orders(31, 20)
     instance.vehicles[0].fixed_cost = 1e6
     assert 11e6 < quick_bound_of(instance) < 11e6 + 3000
+
+
+def test_the_quick_bound_hires_the_best_value_among_many_types():
+    instance = like_orders(100, 1)
+    for number in range(1, 200):
+        instance.vehicles.add(id=str(number), count=1, capacity=[10], fixed_cost=1e6 * number)
+    cheapest = 1e6 * sum(range(34))  # three orders to a van
+    assert 0.95 * cheapest < quick_bound_of(instance) < cheapest
+
+
+def test_the_quick_bound_holds_where_the_sweep_for_neighbours_is_cut_short():
+    """Two streets that cross, with stops a unit apart in shuffled order, and a van that need not return."""
+    instance = twins.town(0, 6000, count=1, capacity=math.inf)
+    instance.vehicles[0].open_end = True
+    for number, customer in enumerate(instance.customers):
+        along = 1 + number * 7 % 6000 // 2
+        customer.location.x, customer.location.y = (along, 0) if number % 2 else (0, along)
+    assert 2900 < quick_bound_of(instance) <= 6000
+
+
+def test_the_flow_bound_is_not_begun_if_it_cannot_finish():
+    incumbent = incumbent_for(problem_of(crowded_day(0, 12)))
+    flow_bound(incumbent, FlowParameters(edges_a_second=0.1))
+    assert incumbent.bound == 0
 
 
 def test_the_quick_bound_counts_the_vehicles_of_the_rush_hour():

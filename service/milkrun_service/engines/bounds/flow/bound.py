@@ -35,23 +35,33 @@ class FlowParameters(NamedTuple):
     """Each stage adds every customer's lightest edges, which stay for this many stages."""
     edges_at_once: int = 1_000_000
     """Between looks at the clock."""
+    edges_a_second: float = 3e7
+    least_sweeps: int = 3
+    """The bound is not tried if, at that pace, the time left is too short for this many trees over all edges."""
 
 
 FLOW = FlowParameters()
 
 
 def flow_bound(incumbent: Incumbent, parameters: FlowParameters = FLOW) -> None:
+    size, types = len(incumbent.problem.customers), len(incumbent.problem.vehicles)
+    if parameters.least_sweeps * size * (size / 2 + types) > parameters.edges_a_second * incumbent.time_left():
+        return
     totals = Totals(FLOW_BOUND.relax(incumbent.problem))
     if not totals.resources:
         return
-    _climb(incumbent, FlowModel(totals, totals.residual_share), parameters)
+    _climb(incumbent, totals, totals.residual_share, parameters)
     # The model hires fractions of vehicles, so it mixes a fleet for less than the totals know that one must cost.
     is_mixed = len({vehicle.fixed_cost for vehicle in totals.fleet}) > 1
     if is_mixed and totals.unavoidable_cost and totals.problem.customers.required.all():
-        _climb(incumbent, FlowModel(totals, 0.0), parameters)
+        _climb(incumbent, totals, 0.0, parameters)
 
 
-def _climb(incumbent: Incumbent, model: FlowModel, parameters: FlowParameters) -> None:
+def _climb(incumbent: Incumbent, totals: Totals, kept_share: float, parameters: FlowParameters) -> None:
+    try:
+        model = FlowModel(totals, kept_share, incumbent.should_stop)
+    except TimeoutError:
+        return
     ascent = _Ascent(model, parameters)
     swept = _sweep(incumbent, model, ascent.multipliers(radial=0.0), parameters)
     if swept is None:

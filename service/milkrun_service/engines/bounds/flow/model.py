@@ -3,6 +3,7 @@
 Without their last legs, a plan's routes are a tree from a root, on which a skipped customer hangs directly.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
@@ -38,8 +39,8 @@ class Multipliers(NamedTuple):
 class FlowModel:
     """Vehicles form a few groups, each as good as its best member. One resource flows: the scarcest."""
 
-    def __init__(self, totals: Totals, share: float) -> None:
-        """It keeps `share` of the fixed and skip costs."""
+    def __init__(self, totals: Totals, share: float, should_stop: Callable[[], bool]) -> None:
+        """It keeps `share` of the fixed and skip costs. Raises `TimeoutError` if told to stop before it is built."""
         problem = totals.discounted(share)
         customers, size = problem.customers, len(problem.customers)
         fleet = [vehicle for vehicle in problem.vehicles if vehicle.count]
@@ -55,6 +56,8 @@ class FlowModel:
         self.stop_cost, self.first_leg, self.last_leg = np.full((3, size, len(groups)), np.inf)
         soonest = np.full(size, np.inf)
         for vehicle, g, own_room in zip(fleet, group_of, room, strict=True):
+            if should_stop():
+                raise TimeoutError
             able = may_serve(problem, vehicle) & totals.servable & (need <= own_room)
             out = problem.legs(vehicle, vehicle.start, customers.place)
             lateness = latenesses_of(

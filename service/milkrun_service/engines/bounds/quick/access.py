@@ -6,7 +6,7 @@ import numpy as np
 
 from milkrun_service.engines.bounds.quick.kernels import find_nearest, shorten_paths
 from milkrun_service.model.problem import Problem, Vehicle
-from milkrun_service.model.travel import OPEN_END, Coordinates, Floats, Ints, Matrices, legs
+from milkrun_service.model.travel import EARTH_RADIUS_KM, OPEN_END, Coordinates, Floats, Ints, Matrices, legs
 
 _ROWS_AT_ONCE = 128
 
@@ -32,15 +32,15 @@ def access_of(problem: Problem, fleet: list[Vehicle]) -> Access:
 
 
 def _nearest_distance(travel: Coordinates, places: Ints, others: Ints) -> Floats:
-    """From each place to the nearest of the others; to the nearest but itself if they are the same array."""
+    """At most that from each place to the nearest of the others; the nearest but itself if they are one array."""
     widest_first = np.argsort(-travel.points[others].std(axis=0))
     points = np.ascontiguousarray(travel.points[:, widest_first], np.float64)
     order = np.argsort(points[others, 0])
     ranked, own = others[order], places is others
     position = np.argsort(order) if own else np.searchsorted(points[ranked, 0], points[places, 0])
-    nearest = np.zeros(len(places), np.int64)
-    find_nearest(points[places], points[ranked], position, own, nearest)
-    return legs(travel, 0, places, ranked[nearest])[0]
+    nearest, unseen = np.zeros(len(places), np.int64), np.full(len(places), np.inf)
+    find_nearest(points[places], points[ranked], position, own, nearest, unseen)
+    return np.minimum(legs(travel, 0, places, ranked[nearest])[0], unseen * (EARTH_RADIUS_KM if travel.on_globe else 1))
 
 
 def _access_by_road(travel: Matrices, profile: int, customer_places: Ints, starts: Ints, ends: Ints) -> Access:

@@ -12,6 +12,8 @@ from milkrun_service.model.rules.skills import has_skills
 from milkrun_service.model.travel import OPEN_END, Floats, Matrices
 
 _MOST_TYPES = 32
+_MOST_CHARGES = 400_000
+"""Past this many types of one profile, or this many times customers, they count as one that has the best of each."""
 
 
 def quick_bound(incumbent: Incumbent) -> None:
@@ -33,7 +35,7 @@ def _least_charges(totals: Totals, *, with_fixed_costs: bool) -> list[Floats]:
     by_legs, by_trips = customers.skip_cost.copy(), customers.skip_cost.copy()
     for profile, access in totals.access.items():
         fleet = [vehicle for vehicle in totals.fleet if vehicle.profile == profile]
-        for vehicle in fleet if len(fleet) <= _MOST_TYPES else [_best_of(fleet)]:
+        for vehicle in fleet if len(fleet) <= min(_MOST_TYPES, _MOST_CHARGES / len(customers)) else [_best_of(fleet)]:
             start = starts_of(customers, vehicle.shift_start + access.duration_out / vehicle.speed)
             able = has_skills(problem, vehicle) & totals.servable & np.isfinite(access.round_trip) & np.isfinite(start)
             lateness = latenesses_of(customers, start[able] * (1 - ROUNDING), able)

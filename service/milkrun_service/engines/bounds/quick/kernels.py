@@ -5,12 +5,16 @@ import numpy as np
 from milkrun_service.jit.decorators import kernel
 from milkrun_service.model.travel import Bools, Floats, Ints
 
+LONGEST_SWEEP = 1000
+"""Points that lie along a line across the first axis would otherwise all be compared with each other."""
+
 
 @kernel
-def find_nearest(points: Floats, others: Floats, position: Ints, skip_own: bool, nearest: Ints) -> None:
+def find_nearest(points: Floats, others: Floats, position: Ints, skip_own: bool, nearest: Ints, unseen: Floats) -> None:
     """For each point, the nearest of `others`, which are sorted by their first axis.
 
     The sweep goes both ways from `position[point]`. With `skip_own`, the entry there is the point itself.
+    Where it is cut short, `unseen` is lowered to the least straight distance that the rest could have.
     """
     for p in range(len(points)):
         least = np.inf
@@ -19,6 +23,9 @@ def find_nearest(points: Floats, others: Floats, position: Ints, skip_own: bool,
             while 0 <= other < len(others):
                 squared = (points[p, 0] - others[other, 0]) ** 2
                 if squared >= least:
+                    break
+                if abs(other - position[p]) > LONGEST_SWEEP:
+                    unseen[p] = min(unseen[p], np.sqrt(squared))
                     break
                 squared += (points[p, 1] - others[other, 1]) ** 2 + (points[p, 2] - others[other, 2]) ** 2
                 if squared < least:

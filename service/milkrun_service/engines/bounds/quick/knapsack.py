@@ -5,6 +5,7 @@ import numpy as np
 from milkrun_service.model.travel import Floats, Ints
 
 _MOST_FLEETS = 1024
+_MOST_TYPES = 32
 _MOST_LAYERS = 16
 
 
@@ -20,10 +21,13 @@ def least_cost(need: Floats, room: Floats, counts: Ints, hire: Floats, skip_cost
 
 def _cheapest_fleets(room: Floats, counts: Ints, hire: Floats, enough: float) -> tuple[Floats, Floats]:
     """Room and cost of fleets, such that every real fleet has no more room and no less cost than one of them."""
-    free = hire == 0
+    free = (hire == 0) | (counts == 0)
     held, hired = np.array([counts[free] @ room[free]]), np.zeros(1)
     types, type_of = np.unique(np.column_stack([room, hire])[~free], axis=0, return_inverse=True)
-    for (own_room, cost), left in zip(types, np.bincount(type_of.ravel(), counts[~free]).tolist(), strict=True):
+    counts = np.bincount(type_of.ravel(), counts[~free]).astype(np.int64)
+    if len(types) > _MOST_TYPES:
+        return _fleets_in_fractions(held[0], *(types * counts[:, None]).T, enough)
+    for (own_room, cost), left in zip(types, counts.tolist(), strict=True):
         lot = 1.0
         while lot := min(lot, left):  # lots of 1, 2, 4 and so on can make up any number
             held = np.minimum(np.append(held, held + lot * own_room), enough * (1 + 1e-9))
@@ -36,6 +40,15 @@ def _cheapest_fleets(room: Floats, counts: Ints, hire: Floats, enough: float) ->
                 held, hired = np.append(held[1::2], held[-1])[: len(hired[::2])], hired[::2]
             left, lot = left - lot, 2 * lot
     return held, hired
+
+
+def _fleets_in_fractions(free_room: float, room: Floats, hire: Floats, enough: float) -> tuple[Floats, Floats]:
+    """The same for many types, each given as a total. In fractions, it is cheapest to hire the best value first."""
+    order = np.argsort(-room / hire)[: np.count_nonzero(room)]
+    held, hired = free_room + np.append(0.0, room[order].cumsum()), np.append(0.0, hire[order].cumsum())
+    steps = np.linspace(free_room, np.clip(enough * (1 + 1e-9), free_room, held[-1] * (1 + 1e-10)), _MOST_FLEETS)
+    # A fleet whose room lies between two steps has no more than the upper one, and costs no less than the lower.
+    return steps[1:], np.interp(steps[:-1] * (1 - 1e-10), held, hired, left=0.0)
 
 
 def _skipping_fractions(need: Floats, skip_cost: Floats, spare: Floats) -> Floats:

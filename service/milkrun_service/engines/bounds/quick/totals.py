@@ -24,6 +24,9 @@ _RESIDUAL_TRIPS = 5.0
 _TIGHT = 0.01
 _PERIOD_ENDS = 5
 """The day is also counted between each two of this many moments, which finds its rush hour."""
+_MOST_TESTS = 1_000_000
+_LEAST_TESTS = 2000
+"""Orders that no vehicle can take are sought up to the first number of tests. A type counts as at least the second."""
 
 
 class Knapsack(NamedTuple):
@@ -45,7 +48,8 @@ class Totals:
             profile: access_of(problem, [vehicle for vehicle in self.fleet if vehicle.profile == profile])
             for profile in (sorted({vehicle.profile for vehicle in self.fleet}) if len(customers) else [])
         }
-        barred = barriers(problem, np.flatnonzero(~customers.required))
+        affordable = len(self.fleet) * max(len(customers), _LEAST_TESTS) <= _MOST_TESTS
+        barred = barriers(problem, np.flatnonzero(~customers.required)) if affordable else {}
         self.servable = ~np.isin(np.arange(len(customers)), list(barred))
         self.resources = [*self._loads(), *self._periods()] if self.access else []
 

@@ -35,7 +35,7 @@ def fits(customers: int, kinds: int) -> bool:
 
 def can_price(problem: Problem) -> bool:
     """Whether there is a relaxation that branch-and-price can hold."""
-    if not BRANCH_AND_PRICE.holds(problem):
+    if len(problem.customers) > SIZE.most_customers or not BRANCH_AND_PRICE.holds(problem):
         return False
     relaxed = BRANCH_AND_PRICE.relax(problem)
     return fits(len(problem.customers), _kinds(relaxed)) or (
