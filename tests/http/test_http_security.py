@@ -1,6 +1,8 @@
 """The HTTP port has the gRPC port's tokens and certificates."""
 
+import contextlib
 import copy
+import socket
 import ssl
 from types import SimpleNamespace
 
@@ -9,6 +11,7 @@ import trustme
 from test_http_calls import VROOM
 
 from benchmarks.http_replica import HttpReplica
+from benchmarks.replica import wait_for
 
 
 def issue(authority, folder):
@@ -64,3 +67,48 @@ def test_new_certificates_take_effect_at_the_next_handshake(secured):
             caller(secured.server, new, secured.authority).call("/health")
     finally:
         issue(secured.authority, secured.folder)
+
+
+GREETINGS = {
+    "http_listen": ("http/1.1", b"GET /health HTTP/1.1\r\nHost: x\r\n\r\n"),
+    "listen": ("h2", b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0"),
+}
+
+
+@pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3], ids=lambda each: each.name)
+@pytest.mark.parametrize("port", GREETINGS)
+def test_a_saved_session_does_not_outlive_its_client_authority(secured, port, version):
+    protocol, greeting = GREETINGS[port]
+    context = caller(secured.server, secured.authority, secured.authority).tls
+    context.maximum_version = version
+    context.set_alpn_protocols([protocol])
+
+    def visit(session=None):
+        address = secured.server.event("starting")[port].split(":")
+        with socket.create_connection(address, 60) as plain:
+            with context.wrap_socket(plain, server_hostname="127.0.0.1", session=session) as connection:
+                connection.sendall(greeting)
+                if not connection.recv(1000):
+                    raise ConnectionResetError
+                saved = connection.session
+                # A session counts as saved only after an orderly close.
+                with contextlib.suppress(OSError):
+                    connection.unwrap()
+                return saved
+
+    session = visit(visit())
+    trustme.CA().cert_pem.write_to_path(secured.folder / "ca")
+    try:
+        with pytest.raises(OSError):
+            visit(session)
+    finally:
+        secured.authority.cert_pem.write_to_path(secured.folder / "ca")
+
+
+def test_an_emptied_token_file_leaves_the_tokens_in_force_with_a_warning(secured):
+    def status():
+        return secured.server.call("/", VROOM, {"Authorization": "s3cret"}).status
+
+    (secured.folder / "tokens").write_text("")
+    [warning] = wait_for(lambda: status() and secured.server.events("tokens_not_reloaded"))
+    assert "holds no token" in warning["cause"] and status() == 200

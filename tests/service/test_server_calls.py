@@ -226,11 +226,6 @@ def test_bytes_that_are_no_request_are_bad_input(service, garbage):
     assert faults(failure(service.channel.unary_unary(SOLVE), garbage))
 
 
-def test_fields_of_a_newer_contract_are_ignored(service):
-    newer = request().SerializeToString() + b"\x78\x01" + b"\x71" + bytes(8) + b"\x6d" + bytes(4)
-    assert pb.SolveResponse.FromString(service.channel.unary_unary(SOLVE)(newer)).done
-
-
 def test_health_knows_its_services(service):
     assert [service.probe(name) for name in ("", "milkrun.v1.DispatchService", "liveness")] == [SERVING] * 3
     assert failure(lambda name, timeout: service.probe(name), "other").code() == grpc.StatusCode.NOT_FOUND

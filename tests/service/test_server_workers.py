@@ -58,6 +58,7 @@ def test_a_killed_worker_loses_no_plan_and_the_pool_heals(service, broken):
     assert service.stub.Solve(request()).status == pb.SOLVE_STATUS_OPTIMAL
     assert service.probe() == SERVING
     assert service.metric('milkrun_worker_restarts_total{cause="died"}') == 1
+    assert service.metric('milkrun_fallbacks_total{cause="worker_lost"}') == 1
 
 
 def test_a_solver_that_ignores_its_time_limit_is_cut_off_and_killed(service):

@@ -84,6 +84,8 @@ def _fill_field(message: Message, field: Any, value: Any, place: str, item: str)
     else:
         try:
             json_format.ParseDict({field.name: value}, message)
+        except OverflowError:
+            yield f"{place}{item}: cannot be {quoted(value)}: it is too large"
         except json_format.ParseError as error:
             reason = "expected text in quotes" if field.type == field.TYPE_STRING else _reason(error)
             yield f"{place}{item}: cannot be {quoted(value)}: {reason}"

@@ -1,13 +1,12 @@
 """Writes plans, with their reasons and broken rules, as messages."""
 
 import math
-import weakref
 from collections.abc import Sequence
 
 from milkrun.v1 import service_pb2, solution_pb2
 from milkrun_service.engines.contract import Engine, Job, Outcome, Status, StopReason
 from milkrun_service.explain.notes import notes_on
-from milkrun_service.explain.reasons import Explainer, Unserved
+from milkrun_service.explain.reasons import NOT_PLANNED, OF_ONE_PLAN, Explainer, Unserved
 from milkrun_service.messages.numbering import vehicle_numbers
 from milkrun_service.model.evaluator import evaluate
 from milkrun_service.model.locks import is_committed
@@ -18,40 +17,73 @@ from milkrun_service.model.rules.load import on_board
 _STATUSES = {each: f"SOLVE_STATUS_{each.name}" for each in Status}
 _ENGINES = {each: f"ENGINE_{each.name}" for each in Engine}
 _STOP_REASONS = {each: f"STOP_REASON_{each.name}" for each in StopReason}
+_UNEXPLAINED = NOT_PLANNED, "is on no route of this plan"
 
-_explainers: dict[int, Explainer] = {}
-"""By the identity of a living job, so that the messages of one stream share the work."""
+
+class ResponseWriter:
+    """Writes one job's responses. A plan is written without waiting for its explanation, which can be added to it."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._explainer = Explainer(job.problem, job.initial_routes)
+        self._lasting: dict[int, Unserved] = {}
+        """Reasons that hold for every plan."""
+
+    def plan_of(self, outcome: Outcome) -> Plan | None:
+        if outcome.plan is None and outcome.stop_reason is not None:
+            # Even with no routes to show, the last message says who is left out.
+            return evaluate(self._job.problem, ())
+        return outcome.plan
+
+    def write(self, outcome: Outcome) -> service_pb2.SolveResponse:
+        """It has only the reasons that are known already. An outcome with a stop reason makes the last message."""
+        job = self._job
+        response = service_pb2.SolveResponse(
+            status=_STATUSES[outcome.status],
+            lower_bound=outcome.lower_bound,
+            gap=outcome.gap,
+            engine=_ENGINES[outcome.engine] if outcome.engine else None,
+            done=outcome.stop_reason is not None,
+            stop_reason=_STOP_REASONS[outcome.stop_reason] if outcome.stop_reason else None,
+        )
+        if (plan := self.plan_of(outcome)) is not None:
+            numbers = vehicle_numbers(job.problem, job.initial_routes, plan.bare_routes(), is_committed)
+            _write_solution(response.solution, job.problem, plan, numbers)
+            known = [self._lasting.get(c) or Unserved(c, *_UNEXPLAINED) for c in plan.unserved]
+            _write_unserved(response.solution, job.problem, known)
+        return response
+
+    def learn_lasting_reasons(self, plan: Plan) -> bool:
+        """Finds the quick ones, for all later messages. Tells whether there are any."""
+        found = self._explainer.explain(plan, thorough=False, deadline=-math.inf)
+        self._lasting = {each.customer: each for each in found if each.reason not in OF_ONE_PLAN}
+        return bool(self._lasting)
+
+    def add_notes(self, response: service_pb2.SolveResponse, plan: Plan) -> None:
+        response.solution.notes.extend(notes_on(self._job.problem, plan))
+
+    def add_reasons(self, response: service_pb2.SolveResponse, plan: Plan, deadline: float = math.inf) -> None:
+        reasons = self._explainer.explain(plan, thorough=response.done, deadline=deadline)
+        _write_unserved(response.solution, self._job.problem, reasons)
 
 
 def write_response(job: Job, outcome: Outcome, elapsed_seconds: float) -> service_pb2.SolveResponse:
-    """An outcome with a stop reason makes the last message."""
-    response = service_pb2.SolveResponse(
-        status=_STATUSES[outcome.status],
-        lower_bound=outcome.lower_bound,
-        gap=outcome.gap,
-        engine=_ENGINES[outcome.engine] if outcome.engine else None,
-        done=outcome.stop_reason is not None,
-        stop_reason=_STOP_REASONS[outcome.stop_reason] if outcome.stop_reason else None,
-    )
+    """A whole response, however long it takes to explain."""
+    writer = ResponseWriter(job)
+    response = writer.write(outcome)
     response.elapsed.FromNanoseconds(round(elapsed_seconds * 1e9))
-    plan = outcome.plan
-    if plan is None and response.done:
-        # Even with no routes to show, the last message says who is left out.
-        plan = evaluate(job.problem, ())
-    if plan is not None:
-        numbers = vehicle_numbers(job.problem, job.initial_routes, plan.bare_routes(), is_committed)
-        _write_solution(
-            response.solution, job.problem, plan, numbers, _explainer(job).explain(plan, thorough=response.done)
-        )
+    if (plan := writer.plan_of(outcome)) is not None:
+        writer.add_reasons(response, plan)
         if response.done:
-            response.solution.notes.extend(notes_on(job.problem, plan))
+            writer.add_notes(response, plan)
     return response
 
 
 def write_evaluation(problem: Problem, routes: Sequence[Route], plan: Plan) -> service_pb2.EvaluateResponse:
     response = service_pb2.EvaluateResponse()
     numbers = vehicle_numbers(problem, routes, plan.bare_routes(), lambda route: True)
-    _write_solution(response.solution, problem, plan, numbers, Explainer(problem, routes).explain(plan))
+    _write_solution(response.solution, problem, plan, numbers)
+    _write_unserved(response.solution, problem, Explainer(problem, routes).explain(plan))
     response.solution.notes.extend(notes_on(problem, plan))
     for violation in plan.violations:
         response.violations.add(
@@ -64,22 +96,17 @@ def write_evaluation(problem: Problem, routes: Sequence[Route], plan: Plan) -> s
     return response
 
 
-def _explainer(job: Job) -> Explainer:
-    if id(job) not in _explainers:
-        _explainers[id(job)] = Explainer(job.problem, job.initial_routes)
-        weakref.finalize(job, _explainers.pop, id(job), None)
-    return _explainers[id(job)]
-
-
-def _write_solution(
-    solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int], unserved: list[Unserved]
-) -> None:
+def _write_solution(solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int]) -> None:
     for timed, number in zip(plan.routes, numbers, strict=True):
         _write_route(solution, problem, timed, number)
     cost = solution.cost
     cost.total, cost.skipped = plan.total, plan.skipped_cost
     for item in Cost._fields:
         setattr(cost, item, math.fsum(getattr(timed.cost, item) for timed in plan.routes))
+
+
+def _write_unserved(solution: solution_pb2.Solution, problem: Problem, unserved: list[Unserved]) -> None:
+    del solution.unserved[:]
     for customer, reason, detail in unserved:
         solution.unserved.add(
             customer_id=problem.customers.ids[customer], reason=f"UNSERVED_REASON_{reason}", detail=detail

@@ -15,16 +15,17 @@ from milkrun_service.workers.frames import Format, Kind
 from milkrun_service.workers.pool import Pool, PoolFull
 from milkrun_service.workers.task import Task
 
-_SETTINGS_FOR_JSON = ("max_customers", "max_vehicles", "max_fleet", "max_time_limit", "osrm")
+_SETTINGS_FOR_WORKERS = ("max_customers", "max_vehicles", "max_fleet", "max_time_limit", "osrm")
 
 
 class Admission:
     """A server has one, since its bounds hold only for the calls that share it."""
 
-    def __init__(self, settings: Settings, pool: Pool) -> None:
+    def __init__(self, settings: Settings, pool: Pool, uploads: Uploads) -> None:
         self._settings = settings
         self._pool = pool
-        self._uploads = Uploads()
+        self._uploads = uploads
+        self._limits = {name: getattr(settings, name) for name in _SETTINGS_FOR_WORKERS}
 
     async def admit(
         self, call: Call, kind: Kind, read: Read, time_remaining: Callable[[], float | None], format: Format
@@ -48,21 +49,21 @@ class Admission:
 
     def _prepare(self, call: Call, request: bytes, kind: Kind, time_remaining: float | None) -> Task:
         arrival = time.monotonic()
-        envelope = read_envelope(request, pb.SolveRequest if kind is Kind.SOLVE else pb.EvaluateRequest, self._settings)
+        envelope = read_envelope(request, pb.SolveRequest if kind is Kind.SOLVE else pb.EvaluateRequest, self._limits)
         call.customers = envelope.customers
         if envelope.memory > self._pool.spare_memory:
             raise statuses.out_of_memory(self._pool.capacity.worker_memory)
         if kind is Kind.EVALUATE:
-            return Task(kind, request, timing.schedule_evaluation(arrival, time_remaining))
+            return Task(kind, request, timing.schedule_evaluation(arrival, time_remaining), limits=self._limits)
         time_limit = timing.read_time_limit(envelope.options, self._settings.max_time_limit)
-        schedule = timing.schedule_solve(arrival, time_limit, time_remaining, warm_start=envelope.routes > 0)
-        return Task(kind, request, schedule, envelope.options.threads)
+        schedule = timing.schedule_solve(arrival, time_limit, time_remaining, envelope.warm_start)
+        return Task(kind, request, schedule, envelope.options.threads, limits=self._limits)
 
     def _prepare_unread(self, request: bytes, kind: Kind, format: Format) -> Task:
         """JSON cannot be stepped over as protobuf can. So the worker checks its counts, and reports its options."""
         arrival, settings = time.monotonic(), self._settings
         if JSON_GROWTH * len(request) > self._pool.spare_memory:
             raise statuses.out_of_memory(self._pool.capacity.worker_memory)
-        limits = {name: getattr(settings, name) for name in _SETTINGS_FOR_JSON} | {"memory": self._pool.spare_memory}
+        limits = self._limits | {"memory": self._pool.spare_memory}
         reschedule = partial(timing.schedule_from_options, arrival, settings.max_time_limit)
         return Task(kind, request, timing.schedule_reading(arrival), 1, format, limits, reschedule)

@@ -62,11 +62,18 @@ def stop_reason(task: Task) -> pb.StopReason:
     if task.ending is Ending.WORKER_LOST or task.failure:
         return pb.STOP_REASON_WORKER_LOST
     # Engines cannot tell one interruption from another, and call them all the time limit.
-    if task.newest and task.newest.kind is Kind.DONE and task.newest.note["stop_reason"] != pb.STOP_REASON_TIME_LIMIT:
+    if task.newest and task.has_final_plan and task.newest.note["stop_reason"] != pb.STOP_REASON_TIME_LIMIT:
         return task.newest.note["stop_reason"]
     if task.drained and task.ended < task.schedule.stop_at:
         return pb.STOP_REASON_DRAINING
     return pb.STOP_REASON_DEADLINE if task.schedule.by_deadline else pb.STOP_REASON_TIME_LIMIT
+
+
+def fallback_cause(task: Task) -> str | None:
+    """Why the answer is not the solve's last plan, if it may not be."""
+    if task.has_final_plan:
+        return None
+    return "late" if task.ending is Ending.CUT_OFF else "worker_lost"
 
 
 def _with_fields(task: Task, fields: pb.SolveResponse) -> bytes:

@@ -58,7 +58,7 @@ async def _serve(settings: Settings, parent: int | None) -> None:
     shutdown = Shutdown(settings.grace_period)
     if parent:
         shutdown.follow(parent)
-    pool = Pool(plan_capacity(settings), settings.max_fleet)
+    pool = Pool(plan_capacity(settings))
     try:
         warm = await pool.start()
         # Imported only now, so that gRPC loads while the workers do.
@@ -99,8 +99,8 @@ def _warn_of_risks(settings: Settings, capacity: Capacity) -> None:
 async def _drain(server: "Server", pool: Pool, shutdown: Shutdown, grace_period: float) -> None:
     began = time.monotonic()
     pool.drain()
-    log.info("draining", running=pool.busy_workers)
-    while pool.busy_workers:
+    log.info("draining", running=pool.running_calls)
+    while pool.running_calls:
         if time.monotonic() >= shutdown.hand_back_at:
             pool.hand_back()
         if time.monotonic() >= began + _NOTICE_SECONDS:

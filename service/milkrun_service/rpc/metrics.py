@@ -33,6 +33,9 @@ class Metrics:
         ProcessCollector(registry=registry)
         self._calls = self._counter("calls", "Calls that have ended.", method=METHODS, code=_CODES)
         self._solves = self._counter("solves", "Solves answered.", status=_STATUSES, stop_reason=_STOP_REASONS)
+        self._fallbacks = self._counter(
+            "fallbacks", "Solves answered without the worker's last plan.", cause=("late", "worker_lost")
+        )
         self._histograms = {
             name: Histogram(f"milkrun_{name}", meaning, buckets=buckets, registry=registry)
             for name, (meaning, buckets) in _HISTOGRAMS.items()
@@ -61,6 +64,8 @@ class Metrics:
         self._calls.labels(facts["method"], facts["code"]).inc()
         if "status" in facts:
             self._solves.labels(facts["status"], facts["stop_reason"]).inc()
+        if "fallback" in facts:
+            self._fallbacks.labels(facts["fallback"]).inc()
         for name, histogram in self._histograms.items():
             if name in facts:
                 histogram.observe(facts[name])

@@ -63,6 +63,8 @@ class Observer:
         self._metrics.record(facts)
         if self._tracing and call.span:
             facts["trace_id"] = self._tracing.finish(call.span, call.code, facts)
+        if "fallback" in facts:
+            log.warning("answer_fell_back", request_id=call.request_id, cause=facts["fallback"], status=facts["status"])
         failure = call.task.failure if call.task else None
         if failure and failure.kind is Kind.FAILED:
             # An exception's message may quote the request, so it goes to the caller alone.
@@ -100,5 +102,6 @@ def _facts(call: Call) -> dict[str, Any]:
             "status": pb.SolveStatus.Name(answers.status(task)).removeprefix("SOLVE_STATUS_"),
             "stop_reason": pb.StopReason.Name(answers.stop_reason(task)).removeprefix("STOP_REASON_"),
             "gap": task.newest.note["gap"] if task.newest else None,
+            "fallback": answers.fallback_cause(task),
         }
     return facts

@@ -21,8 +21,7 @@ class Tokens:
         self._file = file
         self._digests = self._load()
         self._loaded = time.monotonic()
-        if not self._digests:
-            raise SettingsError(f"{file} (--token-file) holds no token")
+        self._complaint = ""
 
     def admit(self, metadata: Iterable[tuple[str, Any]] | None, *, bare: bool = False) -> bool:
         """With `bare`, the word Bearer may be left out, as openrouteservice's clients do."""
@@ -40,13 +39,17 @@ class Tokens:
         if time.monotonic() - self._loaded >= _REREAD_SECONDS:
             self._loaded = time.monotonic()
             try:
-                self._digests = self._load()
+                self._digests, self._complaint = self._load(), ""
             except SettingsError as error:
-                log.warning("tokens_not_reloaded", cause=str(error))
+                if str(error) != self._complaint:
+                    log.warning("tokens_not_reloaded", cause=str(error), detail="the earlier tokens stay in force")
+                self._complaint = str(error)
 
     def _load(self) -> list[bytes]:
         lines = _read(self._file, "--token-file").removeprefix(b"\xef\xbb\xbf").splitlines()
-        return [_digest(token) for line in lines if (token := line.strip()) and not token.startswith(b"#")]
+        if digests := [_digest(token) for line in lines if (token := line.strip()) and not token.startswith(b"#")]:
+            return digests
+        raise SettingsError(f"{self._file} (--token-file) holds no token")
 
 
 def _digest(token: bytes) -> bytes:
@@ -67,14 +70,20 @@ class Certificates:
         )
 
     def ssl_context(self) -> ssl.SSLContext:
-        """For HTTP. Each handshake switches to the newest files that can be used."""
+        """For HTTP. Each connection gets the newest files that can be used.
 
-        def switch(connection: ssl.SSLObject, *_: object) -> None:
+        Switching within the handshake would be too late: the first context's saved sessions would still be resumed.
+        """
+
+        def newest() -> ssl.SSLContext:
             self._reload()
-            connection.context = self._context
+            return self._context
 
-        self._context.sni_callback = switch  # type: ignore[assignment]
-        return self._context
+        class Renewing(ssl.SSLContext):
+            def wrap_bio(self, *arguments: Any, **keywords: Any) -> ssl.SSLObject:
+                return newest().wrap_bio(*arguments, **keywords)
+
+        return Renewing(ssl.PROTOCOL_TLS_SERVER)
 
     def _renewed(self) -> grpc.ServerCertificateConfiguration | None:
         """gRPC asks before each handshake. None keeps the certificates in use."""
@@ -99,7 +108,7 @@ class Certificates:
     def _load(self) -> ssl.SSLContext:
         """Also a check for gRPC, which would report a bad certificate only as a failure to bind."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        # A resumed session would outlive a change of client CA.
+        # A resumed session would outlive its client's certificate.
         context.options |= ssl.OP_NO_TICKET
         context.num_tickets = 0
         try:

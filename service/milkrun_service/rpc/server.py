@@ -11,6 +11,7 @@ from milkrun_service.rpc.metrics import Metrics
 from milkrun_service.rpc.observer import Observer
 from milkrun_service.rpc.security import Tokens, certificates
 from milkrun_service.rpc.standard import Health, add_reflection
+from milkrun_service.rpc.uploads import Uploads
 from milkrun_service.settings import MIB, Address, Settings, SettingsError
 from milkrun_service.workers.capacity import READ_AHEAD
 from milkrun_service.workers.pool import Pool
@@ -32,13 +33,14 @@ class Server:
         metrics = Metrics(pool)
         self._tracing = _tracing(settings.otlp_endpoint) if settings.otlp_endpoint else None
         self._health = Health(pool)
+        uploads = Uploads()
         self._closing: asyncio.Task[None] | None = None
 
         self._calls = grpc.aio.server(options=_options(settings))
-        shared = Admission(settings, pool), pool, tokens, Observer(metrics, self._tracing)
+        shared = Admission(settings, pool, uploads), pool, tokens, Observer(metrics, self._tracing)
         self._calls.add_generic_rpc_handlers([Dispatch(*shared).handler()])
-        self._health.add_to(self._calls)
-        add_reflection(self._calls, tokens)
+        self._health.add_to(self._calls, uploads)
+        add_reflection(self._calls, tokens, uploads)
         self.addresses = {"listen": _bind(self._calls, settings.listen, "--listen", credentials)}
 
         self._http: HttpPort | None = None

@@ -1,16 +1,21 @@
 """gRPC's standard services: health and reflection."""
 
 import asyncio
+import contextlib
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from milkrun_service.rpc import statuses
 from milkrun_service.rpc.names import SERVICE
 from milkrun_service.rpc.security import Tokens
+from milkrun_service.rpc.uploads import Uploads
+from milkrun_service.workers import memory
 from milkrun_service.workers.pool import Pool
 
 LIVENESS = "liveness"
@@ -21,6 +26,13 @@ _Health = health_pb2.HealthCheckResponse
 _Context = grpc.aio.ServicerContext[Any, Any]
 # The two versions of reflection differ only in name, and gRPC's Python package knows only the older.
 _REFLECTION_SERVICES = ("grpc.reflection.v1.ServerReflection", reflection.SERVICE_NAME)
+_HEALTH = "grpc.health.v1.Health"
+_MOST_BYTES = 1024
+_NO_REQUEST = b"\xff"
+"""Not a valid message."""
+_CHECK_PATIENCE = 0.4
+"""Seconds to wait for a turn to read. Probes often allow one second in all."""
+_STREAM_PATIENCE = 60.0
 
 
 class Health(health_pb2_grpc.HealthServicer):
@@ -35,8 +47,39 @@ class Health(health_pb2_grpc.HealthServicer):
         self._closed = False
         pool.on_health = self._wake
 
-    def add_to(self, server: grpc.aio.Server) -> None:
-        health_pb2_grpc.add_HealthServicer_to_server(self, server)
+    def add_to(self, server: grpc.aio.Server, uploads: Uploads | None = None) -> None:
+        """A port that takes large messages needs `uploads`, so that these count against its memory like any other."""
+        if uploads is None:
+            health_pb2_grpc.add_HealthServicer_to_server(self, server)
+            return
+
+        async def check(_requests: object, context: _Context) -> bytes:
+            try:
+                request = await _health_request(uploads, context, _CHECK_PATIENCE)
+            except statuses.Refusal:
+                # Being busy is no reason to fail a probe, and every name has the same answer while the server serves.
+                request = health_pb2.HealthCheckRequest()
+            return (await self.Check(request, context)).SerializeToString()
+
+        async def list_all(_requests: object, context: _Context) -> bytes:
+            return (await self.List(None, context)).SerializeToString()
+
+        async def watch(_requests: object, context: _Context) -> None:
+            try:
+                request = await _health_request(uploads, context, _STREAM_PATIENCE)
+            except statuses.Refusal as refusal:
+                await context.abort(refusal.code, refusal.message, tuple(refusal.trailers))
+            async for response in self.Watch(request, context):
+                await context.write(response.SerializeToString())
+
+        # Declared as streaming, so that gRPC leaves each request unread until asked.
+        methods: dict[str, Any] = {
+            "Check": grpc.stream_unary_rpc_method_handler(check),
+            "Watch": grpc.stream_stream_rpc_method_handler(watch),
+        }
+        if hasattr(health_pb2, "HealthListResponse"):
+            methods["List"] = grpc.stream_unary_rpc_method_handler(list_all)
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(_HEALTH, methods)])
 
     def close(self) -> None:
         """Ends the watches, which would otherwise hold up the server's exit."""
@@ -49,7 +92,7 @@ class Health(health_pb2_grpc.HealthServicer):
             await context.abort(grpc.StatusCode.NOT_FOUND, "unknown service")
         return response
 
-    async def List(self, request: object, context: _Context) -> object:
+    async def List(self, request: object, context: _Context) -> Any:
         """Served with grpcio-health-checking 1.85 or later. Earlier ones have neither the method nor its messages."""
         response = vars(health_pb2)["HealthListResponse"]
         return response(statuses={service: self._response(service) for service in _HEALTH_SERVICES})
@@ -74,21 +117,51 @@ class Health(health_pb2_grpc.HealthServicer):
         self._changed = asyncio.Event()
 
 
-def add_reflection(server: grpc.aio.Server, tokens: Tokens | None) -> None:
-    servicer: Any = reflection.aio.ReflectionServicer([SERVICE, "grpc.health.v1.Health", reflection.SERVICE_NAME])
+async def _health_request(uploads: Uploads, context: _Context, patience: float) -> health_pb2.HealthCheckRequest:
+    async def read_to_the_end() -> bytes:
+        request = await _read(context)
+        # A watch lasts, and so would anything that was sent after its request.
+        return request if len(request) > _MOST_BYTES or await context.read() is grpc.aio.EOF else _NO_REQUEST
 
-    async def reflect(requests: AsyncIterator[Any], context: _Context) -> AsyncIterator[Any]:
-        if tokens and not tokens.admit(context.invocation_metadata()):
-            refusal = statuses.unauthenticated()
-            await context.abort(refusal.code, refusal.message)
-        async for response in servicer.ServerReflectionInfo(requests, context):
-            yield response
+    return await _parse(health_pb2.HealthCheckRequest, await uploads.receive_small(read_to_the_end, patience), context)
 
-    handler: Any = grpc.stream_stream_rpc_method_handler(
-        reflect,
-        reflection_pb2.ServerReflectionRequest.FromString,
-        reflection_pb2.ServerReflectionResponse.SerializeToString,
-    )
+
+async def _read(context: _Context) -> bytes:
+    request = await context.read()
+    if not isinstance(request, bytes):
+        return _NO_REQUEST
+    # An error's traceback would keep all of it alive.
+    if len(request) > _MOST_BYTES:
+        request = request[: _MOST_BYTES + 1]
+        memory.trim()
+    return request
+
+
+async def _parse(message_type: Any, request: bytes, context: _Context) -> Any:
+    with contextlib.suppress(DecodeError):
+        if len(request) <= _MOST_BYTES:
+            return message_type.FromString(request)
+    complaint = f"the request must be one {message_type.__name__} of at most {_MOST_BYTES:,} bytes"
+    await context.abort(grpc.StatusCode.INVALID_ARGUMENT, complaint)
+
+
+def add_reflection(server: grpc.aio.Server, tokens: Tokens | None, uploads: Uploads) -> None:
+    servicer: Any = reflection.aio.ReflectionServicer([SERVICE, _HEALTH, reflection.SERVICE_NAME])
+
+    async def questions(context: _Context) -> AsyncIterator[Any]:
+        while (request := await uploads.receive_small(partial(_read, context), _STREAM_PATIENCE)) != _NO_REQUEST:
+            yield await _parse(reflection_pb2.ServerReflectionRequest, request, context)
+
+    async def reflect(_requests: object, context: _Context) -> None:
+        try:
+            if tokens and not tokens.admit(context.invocation_metadata()):
+                raise statuses.unauthenticated()
+            async for response in servicer.ServerReflectionInfo(questions(context), context):
+                await context.write(response.SerializeToString())
+        except statuses.Refusal as refusal:
+            await context.abort(refusal.code, refusal.message, tuple(refusal.trailers))
+
+    handler: Any = grpc.stream_stream_rpc_method_handler(reflect)
     server.add_generic_rpc_handlers(
         [grpc.method_handlers_generic_handler(name, {"ServerReflectionInfo": handler}) for name in _REFLECTION_SERVICES]
     )

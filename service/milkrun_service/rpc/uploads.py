@@ -16,6 +16,10 @@ Read = Callable[[], Awaitable[bytes]]
 
 _TURN_SECONDS = 2.0
 """After this long, an upload may have to give way to one that is waiting."""
+_SMALL_TURN_SECONDS = 0.25
+"""The same, for a request that ought to be a few bytes."""
+_MOST_SMALL_WAITING = 64
+"""Each may have READ_AHEAD buffered."""
 _UPLOAD_SECONDS = 60
 _CLOSING_SECONDS = 5
 """The longest wait for a read to end with its call."""
@@ -26,6 +30,7 @@ _TIDY_AFTER_BYTES = 8 * MIB
 class _Upload:
     reading: asyncio.Future[bytes]
     timeout: asyncio.Timeout
+    small: bool
     overdue: bool = False
     displaced: bool = False
 
@@ -35,15 +40,42 @@ class Uploads:
 
     def __init__(self) -> None:
         self._turns = asyncio.Semaphore(UPLOADS_AT_ONCE)
+        self._small_turn = asyncio.Lock()
         self._under_way: list[_Upload] = []
-        self._waiting = 0
+        self._waiting = self._small_waiting = 0
 
     async def receive(self, read: Read) -> bytes:
         await self._take_turn()
+        return await self._receive(read, small=False)
+
+    async def receive_small(self, read: Read, patience: float) -> bytes:
+        """For health and reflection, whose requests gRPC lets be as large as any, and which may come with no token.
+
+        They share one of the turns, give it up soon to anyone, and displace no real request.
+        """
+        if self._small_waiting >= _MOST_SMALL_WAITING:
+            raise _no_turn()
+        self._small_waiting += 1
+        try:
+            self._make_way()
+            async with asyncio.timeout(patience):
+                await self._small_turn.acquire()
+                try:
+                    await self._turns.acquire()
+                except BaseException:
+                    self._small_turn.release()
+                    raise
+        except TimeoutError:
+            raise _no_turn() from None
+        finally:
+            self._small_waiting -= 1
+        return await self._receive(read, small=True)
+
+    async def _receive(self, read: Read, small: bool) -> bytes:
         loop = asyncio.get_running_loop()
-        upload = _Upload(asyncio.ensure_future(read()), asyncio.timeout(_UPLOAD_SECONDS))
+        upload = _Upload(asyncio.ensure_future(read()), asyncio.timeout(_UPLOAD_SECONDS), small)
         self._under_way.append(upload)
-        timer = loop.call_later(_TURN_SECONDS, self._end_turn, upload)
+        timer = loop.call_later(_SMALL_TURN_SECONDS if small else _TURN_SECONDS, self._end_turn, upload)
         try:
             async with upload.timeout:
                 request = await asyncio.shield(upload.reading)
@@ -52,16 +84,16 @@ class Uploads:
         finally:
             timer.cancel()
             self._under_way.remove(upload)
-            self._pass_turn_after(upload.reading)
+            self._pass_turn_after(upload)
         if len(request) > _TIDY_AFTER_BYTES:
             memory.trim()
             loop.call_later(1, memory.tidy)
         return request
 
-    def _pass_turn_after(self, reading: asyncio.Future[bytes]) -> None:
+    def _pass_turn_after(self, upload: _Upload) -> None:
         """A read that was given up holds its memory until its call has ended, so it keeps its turn that long."""
-        if reading.done():
-            self._turns.release()
+        if (reading := upload.reading).done():
+            self._release(upload)
             return
         timer = asyncio.get_running_loop().call_later(_CLOSING_SECONDS, reading.cancel)
 
@@ -70,9 +102,14 @@ class Uploads:
             if not reading.cancelled():
                 reading.exception()  # Or asyncio would log it as overlooked.
             memory.trim()
-            self._turns.release()
+            self._release(upload)
 
         reading.add_done_callback(pass_turn)
+
+    def _release(self, upload: _Upload) -> None:
+        self._turns.release()
+        if upload.small:
+            self._small_turn.release()
 
     async def _take_turn(self) -> None:
         self._waiting += 1
@@ -87,12 +124,18 @@ class Uploads:
         self._make_way()
 
     def _make_way(self) -> None:
-        if not self._waiting or len(self._under_way) < UPLOADS_AT_ONCE:
+        blocked = self._waiting and len(self._under_way) == UPLOADS_AT_ONCE
+        small = next((upload for upload in self._under_way if upload.small), None)
+        if not (blocked or (small and self._small_waiting)):
             return
-        newest = self._under_way[-1]
-        if newest.overdue and not newest.timeout.expired():
-            newest.displaced = True
-            newest.timeout.reschedule(0)
+        upload = small or self._under_way[-1]
+        if upload.overdue and not upload.timeout.expired():
+            upload.displaced = True
+            upload.timeout.reschedule(0)
+
+
+def _no_turn() -> statuses.Refusal:
+    return statuses.full("the server is busy receiving other requests", _TURN_SECONDS)
 
 
 def _too_slow(upload: _Upload) -> statuses.Refusal:

@@ -10,7 +10,8 @@ from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.vroom.errors import NoRoads, TooLarge
 from milkrun_service.workers.frames import Format, Frame, Kind
 from milkrun_service.workers.json_calls import answer_json
-from milkrun_service.workers.solving import Line, check_fleet, run_solve
+from milkrun_service.workers.screening import screen
+from milkrun_service.workers.solving import Line, run_solve
 from milkrun_service.workers.vroom_calls import answer_vroom
 
 _Request = TypeVar("_Request", SolveRequest, EvaluateRequest)
@@ -46,5 +47,5 @@ def _parse(message_type: type[_Request], request: Frame) -> _Request:
         if "alloc" in str(error).lower():
             raise MemoryError from None
         raise InvalidInput([Fault("", f"the request is not a valid {message_type.__name__}")]) from None
-    check_fleet(message.instance, request.note["max_fleet"])
+    screen(message, request.note["limits"])
     return message

@@ -24,6 +24,10 @@ class Kind(IntEnum):
     OPTIONS = auto()
     """What a JSON request asks for, which the server cannot see without parsing it. The worker waits for TERMS."""
     PROGRESS = auto()
+    DRAFT = auto()
+    """The final plan, not yet explained. It is the answer if DONE comes too late."""
+    ALIVE = auto()
+    """The answer to STOP."""
     WITHDRAWN = auto()
     """A proof has turned out false. The call goes on."""
     DONE = auto()

@@ -14,26 +14,20 @@ from milkrun_service.files.errors import FileError
 from milkrun_service.files.protojson import to_message
 from milkrun_service.messages import evaluate_request, read_solve_request
 from milkrun_service.model.faults import Fault, InvalidInput
-from milkrun_service.settings import flag
 from milkrun_service.vroom.errors import invalid
 from milkrun_service.workers.frames import Frame, Kind
 from milkrun_service.workers.json_body import parse_body
-from milkrun_service.workers.solving import Line, check_fleet, run_solve
+from milkrun_service.workers.limits import limit_of
+from milkrun_service.workers.screening import screen
+from milkrun_service.workers.solving import Line, run_solve
 
 _Request = TypeVar("_Request", SolveRequest, EvaluateRequest)
-_LIMITED_LISTS = {
-    "customers": "max_customers",
-    "depots": "max_customers",
-    "vehicles": "max_vehicles",
-    "matrices": "max_vehicles",
-}
 _FILE_FAULT = re.compile(r'body: (?P<field>.*?)(?: \((?P<owner>id ".*?")\))?: (?P<complaint>.*)', re.DOTALL)
 
 
 def answer_json(request: Frame, line: Line) -> Frame:
     if request.kind is Kind.EVALUATE:
         evaluation = _parse(EvaluateRequest(), request)
-        _check_route_count("routes", len(evaluation.routes), request.note["limits"])
         line.ask_terms({"kind": Kind.EVALUATE, "customers": len(evaluation.instance.customers)})
         return Frame(Kind.DONE, {}, _write(evaluate_request(evaluation)))
     message = _parse(SolveRequest(), request)
@@ -45,12 +39,12 @@ def answer_json(request: Frame, line: Line) -> Frame:
 
 def _parse(message: _Request, request: Frame) -> _Request:
     document = parse_body(request)
-    _check_counts(document.get("instance"), request.note["limits"])
+    _check_counts(document, message.DESCRIPTOR, "", request.note["limits"])
     try:
         to_message(Path("body"), document, message)
     except FileError as error:
         raise InvalidInput(map(_as_fault, error.faults)) from None
-    check_fleet(message.instance, request.note["max_fleet"])
+    screen(message, request.note["limits"])
     return message
 
 
@@ -61,22 +55,19 @@ def _as_fault(line: str) -> Fault:
     return Fault("", line)
 
 
-def _check_counts(instance: object, limits: Mapping[str, Any]) -> None:
-    for name, setting in _LIMITED_LISTS.items():
-        items = instance.get(name) if isinstance(instance, dict) else None
-        if isinstance(items, list) and len(items) > limits[setting]:
-            raise invalid(
-                f"instance.{name}", f"this server takes at most {limits[setting]:,} of these ({flag(setting)})"
-            )
-
-
-def _check_route_count(field: str, count: int, limits: Mapping[str, Any]) -> None:
-    if count > (most := limits["max_customers"] + limits["max_vehicles"]):
-        raise invalid(field, f"this server takes at most {most:,} of these (--max-customers plus --max-vehicles)")
+def _check_counts(document: object, kind: Any, prefix: str, limits: Mapping[str, Any]) -> None:
+    """Refuses the outer lists before the slow work of making them messages."""
+    if not isinstance(document, dict):
+        return
+    for field in kind.fields:
+        value = document.get(field.json_name, document.get(field.name))
+        if not field.is_repeated and field.message_type:
+            _check_counts(value, field.message_type, f"{prefix}{field.name}.", limits)
+        elif field.is_repeated and isinstance(value, list) and len(value) > (limit := limit_of(field, limits)).most:
+            raise invalid(prefix + field.name, limit.complaint)
 
 
 def _options(message: SolveRequest, limits: Mapping[str, Any]) -> dict[str, Any]:
-    _check_route_count("initial_routes", len(message.initial_routes), limits)
     seconds = message.options.time_limit.ToNanoseconds() / 1e9
     check_time_limit("options.time_limit", seconds, limits["max_time_limit"])
     return {

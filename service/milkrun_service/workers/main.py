@@ -62,6 +62,7 @@ class Link:
                 frame = read_frame(stream)
                 if frame.kind is Kind.STOP:
                     stop.set()
+                    self.send(Frame(Kind.ALIVE))
                 elif frame.kind is Kind.TERMS:
                     self._terms.put(frame)
                 else:

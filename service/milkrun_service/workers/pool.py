@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from milkrun_service.logs import log
-from milkrun_service.workers.capacity import Capacity
+from milkrun_service.workers.capacity import UPLOADS_AT_ONCE, Capacity
 from milkrun_service.workers.frames import Frame, Kind
 from milkrun_service.workers.task import Ending, Task
-from milkrun_service.workers.worker import Worker
+from milkrun_service.workers.worker import STOP_GRACE, Worker
 
 _MOST_CHOSEN_THREADS = 8
 """For a call that leaves the choice to the server; more would starve the next call for little gain."""
@@ -32,7 +32,7 @@ def _terms(task: Task) -> dict[str, Any]:
 
 
 class Pool:
-    def __init__(self, capacity: Capacity, max_fleet: int) -> None:
+    def __init__(self, capacity: Capacity) -> None:
         self.capacity = capacity
         self.draining = False
         self.spare_memory = capacity.worker_memory
@@ -40,7 +40,6 @@ class Pool:
         self.on_restart: Callable[[str], None] = lambda cause: None
         self.on_withdrawal: Callable[[str, str], None] = lambda engine, kind: None
         self.on_health: Callable[[], None] = lambda: None
-        self._max_fleet = max_fleet
         self._warm: set[Worker] = set()
         self._idle: list[Worker] = []
         self._waiting: deque[Task] = deque()
@@ -64,6 +63,11 @@ class Pool:
         return len(self._warm) - len(self._idle)
 
     @property
+    def running_calls(self) -> int:
+        """A worker may still be busy with a call that has been answered."""
+        return sum(1 for worker in self._warm if worker.task and not worker.task.ending)
+
+    @property
     def serving(self) -> bool:
         """Stays true while a lost worker is replaced, since calls can wait that long."""
         return self._started.done() and not self.draining and bool(self._warm or not self._cannot_start)
@@ -81,8 +85,12 @@ class Pool:
 
     @contextlib.contextmanager
     def reservation(self) -> Iterator[None]:
-        """Holds a place while a request is received, so that a full server refuses before it reads."""
-        if self._arriving + len(self._waiting) >= len(self._idle) + self.capacity.queue:
+        """Counts a request while it is received, so that a full server refuses before it reads.
+
+        Uploads may stall, so those under way hold no place: whichever request is whole first gets it.
+        """
+        places = len(self._idle) + self.capacity.queue - len(self._waiting)
+        if places <= 0 or self._arriving >= places + UPLOADS_AT_ONCE:
             raise PoolFull
         self._arriving += 1
         try:
@@ -95,6 +103,8 @@ class Pool:
             task.end(Ending.TURNED_AWAY)
         elif self._idle:
             self._begin(self._idle.pop(), task)
+        elif len(self._waiting) >= self.capacity.queue:
+            raise PoolFull
         elif sum(len(held.request) for held in (task, *self._waiting)) > self.capacity.queue_bytes:
             raise PoolFull
         else:
@@ -122,10 +132,10 @@ class Pool:
     def hand_back(self) -> None:
         """Makes the running solves end with the plans they have."""
         for worker in self._warm:
-            if worker.task and worker.task.kind is Kind.SOLVE:
-                worker.task.drained = True
-            if worker.task:
+            if (task := worker.task) and not (task.ending or task.drained):
+                task.drained = True
                 worker.stop()
+                asyncio.get_running_loop().call_later(STOP_GRACE, self.end, task, Ending.CUT_OFF)
 
     async def close(self) -> None:
         for supervisor in self._supervisors:
@@ -135,7 +145,7 @@ class Pool:
     def _begin(self, worker: Worker, task: Task) -> None:
         task.started = time.monotonic()
         task.threads = self._grant_threads(task.threads) if task.kind is Kind.SOLVE else 1
-        note = {**_terms(task), "max_fleet": self._max_fleet, "format": task.format, "limits": task.limits}
+        note = {**_terms(task), "format": task.format, "limits": task.limits}
         worker.begin(task, Frame(task.kind, note, task.request))
         task.request = b""
         self._end_at(task.schedule.silent_cut_off, task, Ending.CUT_OFF)
@@ -232,7 +242,7 @@ class Pool:
                 self._pass_on(frame, worker.task)
             if frame.kind is Kind.FAILED:
                 return "memory" if frame.note["out_of_memory"] else "error"
-            if frame.kind is not Kind.PROGRESS and not worker.killed:
+            if frame.kind not in (Kind.PROGRESS, Kind.DRAFT) and not worker.killed:
                 worker.release()
                 self._offer(worker)
         return "unresponsive" if worker.killed else "died"

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Self
 
 from milkrun_service.engines.contract import Outcome, Status
+from milkrun_service.model.plan import Plan
 from milkrun_service.workers.frames import Frame
 
 _HEAD_START = 0.02
@@ -14,16 +15,24 @@ _LEAST_PAUSE = 0.01
 _PAUSE_PER_WRITING = 20
 """Writing holds the GIL, so each second of it earns the engines this many undisturbed."""
 _OVERDUE = 0.05
-"""A solve this far past its deadline may be about to be killed, so its newest plan goes out regardless."""
+"""A solve this far past its deadline is about to be answered by the server, so its newest plan goes out regardless."""
 
 
 class Publisher:
     """Writes only the newest outcome, on a thread of its own. The first valid plan waits for no pause."""
 
-    def __init__(self, write: Callable[[Outcome], Frame], send: Callable[[Frame], None], deadline: float) -> None:
+    def __init__(
+        self,
+        write: Callable[[Outcome], Frame],
+        explain: Callable[[Plan], bool],
+        send: Callable[[Frame], None],
+        deadline: float,
+    ) -> None:
+        """`explain` hears of the first plan that leaves someone out, once it is sent. True has it written again."""
         self.headroom = 0.0
         """How much sooner the solve should end, to leave time for writing its answer."""
         self._write = write
+        self._explain = explain
         self._send = send
         self._deadline = deadline
         self._changed = threading.Condition()
@@ -57,11 +66,14 @@ class Publisher:
             self._unsent = self._newest = outcome
 
     def _run(self) -> None:
+        explained = False
         while outcome := self._take():
             began = time.thread_time()
             frame = self._write(outcome)
             writing = time.thread_time() - began
-            self.headroom = max(0.0, 2 * writing - _OVERDUE)
+            leaves_some_out = bool(outcome.plan and outcome.plan.unserved)
+            # Such an answer is written twice, before it is explained and after.
+            self.headroom = max(0.0, (2 + leaves_some_out) * writing - _OVERDUE)
             with self._changed:
                 # Checked under the lock, so that no progress can follow the call's last frame.
                 if self._closed:
@@ -69,6 +81,11 @@ class Publisher:
                 self._send(frame)
                 if _has_valid_plan(outcome) or not self._had_valid_plan:
                     self._pause(max(_LEAST_PAUSE, _PAUSE_PER_WRITING * writing))
+            if outcome.plan and leaves_some_out and not explained:
+                explained = True
+                if self._explain(outcome.plan):
+                    with self._changed:
+                        self._unsent = self._newest
 
     def _pause(self, seconds: float) -> None:
         now, overdue = time.monotonic(), self._deadline + _OVERDUE

@@ -50,7 +50,7 @@ class Task:
     """As asked for and, once started, as granted."""
     format: Format = Format.PROTOBUF
     limits: dict[str, Any] = field(default_factory=dict)
-    """For a JSON request: the settings that the worker has to hold it to."""
+    """The settings that the worker has to hold the request to."""
     reschedule: Callable[[dict[str, Any]], Schedule] | None = None
     """For a JSON request: gives the real schedule, from the worker's note of its options."""
     customers: int | None = None
@@ -67,13 +67,18 @@ class Task:
     def hear(self, frame: Frame) -> None:
         if self.ending:
             return
-        if frame.kind in (Kind.PROGRESS, Kind.DONE):
+        if frame.kind in (Kind.PROGRESS, Kind.DRAFT, Kind.DONE):
             self.newest = frame
         else:
             self.failure = frame
-        self.changed.set()
-        if frame.kind is not Kind.PROGRESS:
+        if frame.kind is Kind.PROGRESS:
+            self.changed.set()
+        elif frame.kind is not Kind.DRAFT:
             self.end(Ending.ANSWERED)
+
+    @property
+    def has_final_plan(self) -> bool:
+        return self.newest is not None and self.newest.kind is not Kind.PROGRESS
 
     def end(self, ending: Ending) -> None:
         """Only the first ending counts."""

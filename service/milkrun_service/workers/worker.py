@@ -7,13 +7,18 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from typing import Self
 
 from milkrun_service.workers.frames import Frame, Kind, receive_frame
 from milkrun_service.workers.task import Task
 
 STOP_GRACE = 0.7
-"""Seconds that a worker has to obey a stop. Starting another takes longer, so it is worth a short wait."""
+"""Seconds after a stop until the call is answered without the worker, and between checks that it still lives."""
+_MOST_CHECKS = 85
+"""About a minute, after which even a worker that shows life is taken to be in an endless loop."""
+_WORKING_SHARE = 0.05
+"""Of a CPU. Threads that only wait for the GIL take less."""
 
 _CHUNK = 1 << 20
 # Idle BLAS threads would spin outside the threads granted to a solve, and their buffers count as its memory.
@@ -25,6 +30,7 @@ class Worker:
         self.task: Task | None = None
         self.killed = False
         """Whether it was killed for ignoring a stop."""
+        self._answered = False
         self._process = process
         self._reader = reader
         self._writer = writer
@@ -57,7 +63,9 @@ class Worker:
     async def receive(self) -> Frame | None:
         """None once the process has gone."""
         try:
-            return await receive_frame(self._reader)
+            while (frame := await receive_frame(self._reader)).kind is Kind.ALIVE:
+                self._answered = True
+            return frame
         except (EOFError, ConnectionError):
             return None
 
@@ -66,10 +74,9 @@ class Worker:
         self._sending = asyncio.create_task(self._send(request))
 
     def stop(self) -> None:
-        """Asks for the task to end, and kills the process if it does not."""
+        """Asks for the task to end, and kills the process if it hangs. One that is only slow is left to finish."""
         if self._execution is None:
-            self._execution = asyncio.get_running_loop().call_later(STOP_GRACE, self._execute)
-            self.tell(Frame(Kind.STOP))
+            self._ask_to_stop(_MOST_CHECKS)
 
     def tell(self, frame: Frame) -> None:
         self._sending = asyncio.create_task(self._send(frame, after=self._sending))
@@ -86,9 +93,28 @@ class Worker:
         self._writer.transport.abort()
         return await asyncio.to_thread(self._process.wait)
 
-    def _execute(self) -> None:
-        self.killed = True
-        self._kill()
+    def _ask_to_stop(self, checks_left: int) -> None:
+        self._answered = False
+        self._execution = asyncio.get_running_loop().call_later(
+            STOP_GRACE, self._check_life, checks_left - 1, self._cpu_seconds()
+        )
+        self.tell(Frame(Kind.STOP))
+
+    def _check_life(self, checks_left: int, cpu_before: float) -> None:
+        """A worker that holds the GIL, as when it parses a large request, cannot answer but uses the CPU."""
+        if checks_left and (self._answered or self._cpu_seconds() - cpu_before > _WORKING_SHARE * STOP_GRACE):
+            self._ask_to_stop(checks_left)
+        else:
+            self.killed = True
+            self._kill()
+
+    def _cpu_seconds(self) -> float:
+        """Only Linux tells."""
+        try:
+            user, system = Path(f"/proc/{self.pid}/stat").read_bytes().rpartition(b")")[2].split()[11:13]
+        except OSError:
+            return 0.0
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     def _kill(self) -> None:
         with contextlib.suppress(ProcessLookupError, PermissionError):

@@ -6,9 +6,10 @@ With PING_MS set, a server pings that often and waits that long for the answer.
 import ctypes
 import os
 import sys
+import time
 from dataclasses import replace
 
-HANG, CRASH, CRASH_AT_ONCE, HOG_AT_ONCE, FALSE_PROOFS, FLOOD = range(9001, 9007)
+HANG, CRASH, CRASH_AT_ONCE, HOG_AT_ONCE, FALSE_PROOFS, SLOW_TO_STOP, FLOOD, SLOW_TO_EXPLAIN = range(9001, 9009)
 
 
 def misbehaving(solve):
@@ -29,6 +30,13 @@ def misbehaving(solve):
             for step in range(1, 20_001):
                 publish(replace(outcome, stop_reason=None, lower_bound=step / 1000))
             return replace(outcome, lower_bound=20.0)
+        if seed == SLOW_TO_STOP:
+            time.sleep(max(0.0, deadline + 1.2 - time.monotonic()))
+            # Then at work with the GIL held, as in parsing.
+            began = time.monotonic()
+            sum(range(1_000_000))
+            sum(range(int(1.5e6 / (time.monotonic() - began))))
+            return outcome
         if seed == HANG:
             ctypes.CDLL(None).usleep(100_000)
             ctypes.PyDLL(None).sleep(600)  # Holds the GIL, so no other thread of the worker can run.
@@ -39,12 +47,22 @@ def misbehaving(solve):
     return faulty_solve
 
 
+def slow(add_reasons):
+    def add_slowly(writer, *arguments):
+        time.sleep(3 * (writer._job.options.seed == SLOW_TO_EXPLAIN))
+        add_reasons(writer, *arguments)
+
+    return add_slowly
+
+
 if "milkrun_service.workers.main" in sys.orig_argv:
     if os.path.exists(os.environ.get("BROKEN_WHILE_EXISTS", "")):
         os._exit(1)
     from milkrun_service.engines import solve as module
     from milkrun_service.engines.contract import Engine, Withdrawal
+    from milkrun_service.messages.responses import ResponseWriter
 
+    ResponseWriter.add_reasons = slow(ResponseWriter.add_reasons)
     module.solve = misbehaving(module.solve)
 elif "serve" in sys.orig_argv and "PING_MS" in os.environ:
     from milkrun_service.rpc import server
