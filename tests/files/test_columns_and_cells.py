@@ -195,7 +195,6 @@ def test_a_column_that_looks_like_a_rule_is_refused(column, header, cell):
         ("Overtime", 1.5),
         ("Lunch", "yes"),
         ("Max reloads", 2),
-        ("Start lat", 53.1),
     ],
 )
 def test_so_is_one_of_the_fleet(sheet, header, cell):

@@ -170,6 +170,6 @@ def test_bad_shipments_name_their_row(goods, rows, message):
 
 
 def test_a_shortfall_counts_every_trip_and_pickups_too(goods):
-    instance = goods("demand,pickup", "9,2", "9,22", capacity=["10"]).instance
+    instance = goods("demand,pickup", "1,8", "1,8", "1,8", capacity=["10"]).instance
     instance.vehicles[0].max_trips = 2
     assert describe_shortfall(instance) == "In all, 24 are to be collected, and the fleet holds 20 in all its trips."

@@ -1,9 +1,12 @@
 """The report as Chromium shows it, for plans from a real server."""
 
+import http.server
 import math
 import random
 import re
 import shutil
+import subprocess
+import threading
 
 import pytest
 
@@ -201,7 +204,9 @@ def test_unserved_customers_come_with_their_reasons(client, show):
     response = client.solve(day, time_limit=1)
     page = show(day, response)
     (detail,) = (entry.detail for entry in response.solution.unserved if entry.customer_id == "c")
-    assert "Infeasible" in page.inner_text("#verdict")
+    assert page.inner_text("#verdict .partial") == "1 customer left out" and "serve 2 of 3" in page.inner_text(
+        "#verdict"
+    )
     assert ["Işık School c", "Too large", detail, "must be served"] in rows(page, "#unserved tbody tr")
     assert page.locator("#map .left-out").count() == len(response.solution.unserved)
 
@@ -279,3 +284,56 @@ def test_an_evaluated_plan_shows_its_broken_rules(client, show):
     page = show(day, verdict)
     assert "Not valid" in page.inner_text("#verdict")
     assert [row[-1] for row in rows(page, "#violations tbody tr")] == [each.detail for each in verdict.violations]
+
+
+@pytest.mark.skipif(shutil.which("pdftotext") is None, reason="poppler is not installed")
+def test_every_printed_page_names_its_vehicle_and_date(client, show):
+    day = pb.Instance(depots=morning().depots, vehicles=[pb.Vehicle(id="Lorry7")])
+    for number in range(60):
+        day.customers.add(id=f"c{number}", location=pb.Location(x=number, y=1), demand=[1])
+    response = planned(client, day, {"Lorry7": [each.id for each in day.customers]})
+    page = show(day, response, details=Details(date="10.03.2026"))
+    page.evaluate("window.print = () => {}")
+    page.click("#sheet-1 button")
+    pages = subprocess.check_output(["pdftotext", "-", "-"], input=page.pdf()).decode().split("\f")[:-1]
+    assert len(pages) > 2 and all("Lorry7" in each and "10.03.2026" in each for each in pages)
+
+
+def test_each_trip_has_a_loading_list_with_the_last_stop_first(client, show):
+    day = morning()
+    day.vehicles[0].max_trips, day.customers[2].window.latest = 2, 900
+    route = pb.PlannedRoute(vehicle_id="van", customer_ids=["a", "b", "c"], reloads=[pb.PlannedReload(after_stop=2)])
+    lists = show(day, client.evaluate(day, [route])).locator(".loading").all()
+    assert [each.locator("li").all_text_contents() for each in lists] == [["2b10", "1a10"], ["3Işık School10"]]
+    assert "20 in all" in lists[0].text_content()
+
+
+def test_tiles_lie_under_their_places_at_every_zoom(client, browser, tmp_path):
+    class Tiles(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+    asked, server = [], http.server.ThreadingHTTPServer(("127.0.0.1", 0), Tiles)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    day = pb.Instance(depots=[pb.Depot(id="d", location=pb.Location(lat=60, lng=25))], vehicles=[pb.Vehicle(id="v")])
+    day.customers.add(id="a", location=pb.Location(lat=60.17, lng=24.94))
+    url = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png?key=a&b"
+    (tmp_path / "plan.html").write_text(
+        render_html(day, planned(client, day, {"v": ["a"]}), (), map_tiles=url), "utf-8"
+    )
+    page = browser.new_page()
+    page.goto((tmp_path / "plan.html").as_uri())
+    levels = []
+    for _ in range(2):
+        tile, dot = page.locator("#tiles image").first, page.locator("#map circle")
+        z, x, y = map(int, tile.get_attribute("data-at").split("/"))
+        left, top, side = (float(tile.get_attribute(name)) for name in ("x", "y", "width"))
+        east, south = (24.94 + 180) / 360, (1 - math.asinh(math.tan(math.radians(60.17))) / math.pi) / 2
+        at = [float(dot.get_attribute(name)) for name in ("cx", "cy")]
+        assert at == pytest.approx([left + (east * 2**z - x) * side, top + (south * 2**z - y) * side], abs=0.1)
+        levels.append((z, f"/{z}/{x}/{y}.png?key=a&b"))
+        page.click("[data-zoom='2']")
+    page.close()
+    server.shutdown()
+    assert levels[1][0] == levels[0][0] + 1 and levels[0][1] in asked

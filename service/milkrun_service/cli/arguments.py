@@ -68,7 +68,7 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
         "--gap",
         type=_at_least_zero,
         metavar="RATIO",
-        help="stop this close to the bound: 0.01 is 1%% (default: 0.0001)",
+        help="stop this close to the bound: 0.01 is 1%% (default: go on until the plan is optimal)",
     )
     add("--stall-limit", type=_positive, metavar="SECONDS", help="stop after this long without a better plan")
     add("--balance", action="store_true", help="even out the vehicles' work, at some cost")
@@ -99,6 +99,8 @@ def _add_results(parser: argparse.ArgumentParser, message: str) -> None:
     group.add_argument(
         "--report", type=Path, metavar="FILE", help="write a self-contained HTML page with a map and run sheets"
     )
+    group.add_argument("--map-tiles", metavar="URL", help="a {z}/{x}/{y} address of tiles to draw the report's map on")
+    group.add_argument("--driver-pages", type=Path, metavar="DIR", help="write a page for each vehicle, with its stops")
     group.add_argument("--clock", action="store_true", help="times are minutes from midnight: show 540 as 09:00")
 
 
@@ -116,11 +118,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="what each holds, such as 80 or 1200kg; once for each kind of load (default: no limit)",
     )
     add("--shift", metavar="FROM-TO", help="their working hours, such as 07:00-15:00 (default: any time)")
-    add("--fleet", type=Path, metavar="FILE", help="a sheet of vehicles, instead of the three flags above")
+    add("--wage", metavar="RATE", help="what their time costs, waiting too, such as 15/h (default: nothing)")
+    add("--fleet", type=Path, metavar="FILE", help="a sheet of vehicles, instead of the four flags above")
     add("--distances", type=Path, metavar="FILE", help="a sheet of km between stops, with ids along both sides")
     add("--durations", type=Path, metavar="FILE", help="the same in minutes of driving")
     add = parser.add_argument_group("reading the file").add_argument
     add("--column", type=_renaming, action="append", default=[], metavar="HEADER=FIELD", help="what a column means")
+    add("--columns", type=Path, metavar="FILE", help="the same for many, as saved from your answers at a terminal")
     add("--ignore-column", action="append", default=[], metavar="HEADER", help="leave a column out")
     add("--strict", action="store_true", help="refuse any column that is not understood")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, where 1.250 could be read two ways")

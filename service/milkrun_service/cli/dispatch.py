@@ -19,6 +19,7 @@ _MOST_FAULTS_SHOWN = 30
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     args = make_parser(with_serve_flags=list(argv[:1]) == ["serve"]).parse_args(with_depot_attached(argv))
+    args.argv = list(argv)
     if args.command == "serve":
         return int(import_module("milkrun_service.cli.serve").run(args))
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             say(f"error: {line}")
         if len(error.lines) > _MOST_FAULTS_SHOWN:
             say(f"error: and {len(error.lines) - _MOST_FAULTS_SHOWN} more")
+        for line in error.advice:
+            say(line)
         return error.status
     except KeyboardInterrupt:
         say("Interrupted.")

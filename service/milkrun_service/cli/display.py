@@ -14,7 +14,7 @@ from milkrun_service.cli.terminal import inert
 from milkrun_service.files import Day
 from milkrun_service.files.clock import format_number, format_time
 from milkrun_service.files.itinerary import Itineraries, Step, fullest_load
-from milkrun_service.files.shortfall import remarks_on
+from milkrun_service.files.remarks import remarks_on
 
 _WIDEST_NAME = 32
 _STOP_REASONS = {
@@ -44,7 +44,8 @@ def format_bound(answer: SolveResponse) -> str:
 
 
 def closing_remarks(day: Day, solution: Solution) -> list[str]:
-    return [*remarks_on(day.instance, solution, day.details.load_units), *filter(None, [describe_travel(day.instance)])]
+    remarks = remarks_on(day.instance, solution, day.details.load_units, day.clock_times)
+    return [*remarks, *filter(None, [describe_travel(day.instance)])]
 
 
 def describe_travel(instance: Instance) -> str:

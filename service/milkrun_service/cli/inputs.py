@@ -1,28 +1,36 @@
 """The day and the plan that a command's flags describe."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from milkrun.v1.problem_pb2 import WINDOW_RULE_FINISH_BY, WINDOW_RULE_START_BY
+from milkrun_service.cli import questions
 from milkrun_service.cli.readings import format_readings
 from milkrun_service.cli.roads import on_roads
 from milkrun_service.cli.status import BAD_INPUT, CommandError
 from milkrun_service.cli.terminal import say
 from milkrun_service.files import Day, ReadOptions, read_day
 from milkrun_service.files.day import PlanFile
+from milkrun_service.files.errors import UnsureColumns
 from milkrun_service.files.reader import read_plan_file
+
+T = TypeVar("T")
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
     """Files that no result may replace. A plan is not among them: improving one in place is normal."""
-    return [path for path in (args.file, args.fleet, args.distances, args.durations) if path]
+    return [path for path in (args.file, args.fleet, args.distances, args.durations, args.columns) if path]
 
 
 def load_day(args: argparse.Namespace) -> Day:
     if args.osrm and (args.distances or args.durations):
         raise CommandError(BAD_INPUT, "--osrm works out the matrices, so it cannot go with --distances or --durations")
-    day = read_day(args.file, _options(args))
+    day = _asking(args, lambda options: read_day(args.file, options))
+    if day.readings and not args.osrm:
+        _drop_profiles(day)
     for line in format_readings(day):
         say(line)
     _pass_on(day.notes)
@@ -36,9 +44,30 @@ def load_day(args: argparse.Namespace) -> Day:
 
 
 def load_plan(path: Path, args: argparse.Namespace, day: Day) -> PlanFile:
-    plan = read_plan_file(path, day, _options(args))
+    plan = _asking(args, lambda options: read_plan_file(path, day, options))
     _pass_on(plan.notes)
     return plan
+
+
+def _asking(args: argparse.Namespace, read: Callable[[ReadOptions], T]) -> T:
+    """An answer can raise a further doubt, as when it gives a capacity that lacks its demand."""
+    options, answers = _options(args), dict[str, str]()
+    while True:
+        try:
+            return read(replace(options, saved_columns={**options.saved_columns, **answers}))
+        except UnsureColumns as error:
+            if not questions.can_ask() or all(each.column in answers for each in error.questions):
+                raise questions.refusal(error, args) from error
+            answers |= questions.ask(error.questions)
+            args.columns = questions.save(answers, args)
+
+
+def _drop_profiles(day: Day) -> None:
+    """Only --osrm gives a sheet's day a matrix for each profile."""
+    if any(vehicle.profile for vehicle in day.instance.vehicles):
+        day.notes.append("Without --osrm, the vehicles' profiles are not used, and all travel alike.")
+    for vehicle in day.instance.vehicles:
+        vehicle.ClearField("profile")
 
 
 def _pass_on(notes: Iterable[str]) -> None:
@@ -60,6 +89,8 @@ def _options(args: argparse.Namespace) -> ReadOptions:
         shift=args.shift,
         distances=args.distances,
         durations=args.durations,
+        wage=args.wage,
+        saved_columns=questions.saved_answers(args.columns),
         strict=args.strict,
         plan_follows=bool(getattr(args, "plan", None) or getattr(args, "initial", None)),
     )

@@ -29,6 +29,12 @@ class ReadOptions:
     durations: Path | None = None
     strict: bool = False
     plan_follows: bool = False  # and `columns` may name its headers
+    saved_columns: Mapping[str, str | None] = field(default_factory=dict)  # as `columns`, but the sheets may lack them
+    wage: str | None = None  # as a cell would hold it
+
+    @property
+    def all_columns(self) -> Mapping[str, str | None]:
+        return {**self.saved_columns, **self.columns}
 
     @property
     def has_fleet_flags(self) -> bool:
@@ -55,6 +61,7 @@ class Details:
     headers: list[str] = field(default_factory=list)  # all of those, in the sheets' order
     depot_names: dict[str, str] = field(default_factory=dict)
     load_units: list[str] = field(default_factory=list)  # one for each load dimension, empty where it has no name
+    date: str = ""  # of the deliveries, as the sheet writes it
 
 
 @dataclass

@@ -13,7 +13,7 @@ from milkrun_service.files.errors import FileError
 from milkrun_service.files.geojson import format_geojson, is_on_the_globe
 from milkrun_service.files.itinerary import RoadPaths
 from milkrun_service.files.protojson import to_json
-from milkrun_service.files.sheets.run_sheet import format_run_sheet
+from milkrun_service.files.run_sheet import format_run_sheet
 from milkrun_service.files.sol import format_sol
 
 _PLAN_FORMATS: dict[str, Callable[[Day, Solution, RoadPaths], str]] = {

@@ -31,7 +31,7 @@ _SHIPMENTS = re.compile(
     r"\A\s*([\d.]+[ \t]+){2}[\d.]+[^\S\n]*\n\s*0([ \t]+-?[\d.]+){8}[^\S\n]*$|^ROUTE-TIME[^\S\n]*:", re.I | re.M
 )
 _SOL = re.compile(r"^[^\S\n]*(route[^\S\n]*#?[^\S\n]*\d+[^\S\n]*:|cost:?[^\S\n]+[\d.]+[^\S\n]*$)", re.I | re.M)
-_SHEET_OPTIONS = ("depot", "vehicles", "capacity", "shift", "distances", "durations")
+_SHEET_OPTIONS = ("depot", "vehicles", "capacity", "shift", "wage", "distances", "durations")
 _HEAD = 20_000  # characters in which a format shows itself
 
 
@@ -77,7 +77,7 @@ def read_plan_file(path: Path, day: Day, options: ReadOptions) -> PlanFile:
         return _json_plan(path, content, notes)
     if isinstance(content, str) and _SOL.search(content, 0, _HEAD):
         return PlanFile(read_sol(path, content, day.instance), notes, stated_cost(content))
-    from milkrun_service.files.sheets.run_sheet_reader import read_run_sheet
+    from milkrun_service.files.run_sheet_reader import read_run_sheet
 
     return read_run_sheet(path, content, day, options, notes)
 
@@ -102,6 +102,8 @@ def _refuse(
     given = [f"--{name}" for name in _SHEET_OPTIONS if getattr(options, name) not in (None, (), [])]
     if any(options.columns.values()) and not options.plan_follows:
         given.append("--column")
+    if options.saved_columns and not options.plan_follows:
+        given.append("--columns")
     if sheet_flags and given:
         raise FileError(f"{path}: {given[0]} goes with a sheet of stops, and this is {kind}")
     if benchmark_flags and (options.rounding or options.paper_fleet):

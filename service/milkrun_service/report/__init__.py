@@ -1,4 +1,4 @@
-"""A plan as one HTML page that needs no network."""
+"""A plan as HTML pages that need no network, unless a base map is asked for."""
 
 from milkrun_service.report.page import render_html
 

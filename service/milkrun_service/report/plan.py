@@ -71,6 +71,16 @@ class Trip:
         visits = {step.stop.customer_id: step for step in self.visits}
         return [(step, visits[to]) for step in visits.values() if (to := step.handover.shipment_to) in visits]
 
+    def loading_lists(self) -> list[tuple[Step, list[Step]]]:
+        """Each departure or reload, with the stops whose goods it takes on, the last to be delivered first."""
+        lists: list[tuple[Step, list[Step]]] = []
+        for step in self.steps:
+            if step.kind in ("departure", "reload"):
+                lists.append((step, []))
+            elif step.customer and any(step.customer.demand):
+                lists[-1][1].append(step)
+        return [(loading, stops[::-1]) for loading, stops in lists]
+
     def times(self) -> list[float]:
         return [step.end for step in self.steps]
 

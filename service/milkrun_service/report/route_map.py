@@ -1,4 +1,4 @@
-"""Places on the drawing, with one scale in both directions."""
+"""Places on the drawing. Degrees are drawn in the Mercator projection, as map tiles are."""
 
 import math
 from collections.abc import Iterable
@@ -53,10 +53,16 @@ class RouteMap:
         pixels = (self._pixel(self._project(lng, lat)) for lng, lat in positions)
         return " ".join(point for point, _ in groupby(f"{x:.1f},{y:.1f}" for x, y in pixels))
 
+    def world(self) -> tuple[float, float, float]:
+        """The left, the top and the side of the square that tiles divide."""
+        degree = self._narrowing * _KM_PER_DEGREE
+        return *self._pixel(((-180 - self._meridian) * degree, 180 * degree)), 360 * degree / self.units_per_pixel
+
     def _project(self, lng: float, lat: float) -> Point:
         # Measured from a nearby meridian, a day that spans the date line stays in one piece.
         east = (lng - self._meridian + 180) % 360 - 180
-        return east * self._narrowing * _KM_PER_DEGREE, lat * _KM_PER_DEGREE
+        north = math.degrees(math.asinh(math.tan(math.radians(max(-89.9, min(lat, 89.9))))))
+        return east * self._narrowing * _KM_PER_DEGREE, north * self._narrowing * _KM_PER_DEGREE
 
     def _flatten(self, location: Location) -> Point | None:
         if location.HasField("lat"):

@@ -56,7 +56,6 @@ def verdict(instance: Instance, response: service.SolveResponse | service.Evalua
         if response.violations:
             return Verdict("bad", "Not valid", f"This plan breaks {counted(len(response.violations), 'rule')}.")
         return Verdict("good", "Valid plan", "It keeps every hard rule.")
-    partial = " The routes below serve only some of them." if response.solution.routes else ""
     if not instance.customers:
         return Verdict("good", "Nothing to deliver", "There are no customers, so no vehicle goes out.")
     if response.status == service.SOLVE_STATUS_OPTIMAL:
@@ -68,9 +67,15 @@ def verdict(instance: Instance, response: service.SolveResponse | service.Evalua
         return Verdict(
             "good", "Valid plan", f"It keeps every hard rule, and no plan is more than {percent:g}% cheaper."
         )
-    if response.status == service.SOLVE_STATUS_INFEASIBLE:
-        return Verdict("bad", "Infeasible", f"Proved: no plan serves all the required customers.{partial}")
-    return Verdict("bad", "No valid plan", f"None was found for all the required customers; one may exist.{partial}")
+    proved = response.status == service.SOLVE_STATUS_INFEASIBLE
+    if served := sum(len(route.stops) for route in response.solution.routes):
+        label = f"{counted(len(response.solution.unserved), 'customer')} left out"
+        rest = "No plan can serve" if proved else "No plan was found that serves"
+        usable = f"These routes serve {served:,} of {len(instance.customers):,}, and can be driven as they are."
+        return Verdict("partial", label, f"{usable} {rest} all who are required.")
+    if proved:
+        return Verdict("bad", "Infeasible", "Proved: no plan serves all the required customers.")
+    return Verdict("bad", "No valid plan", "None was found for all the required customers; one may exist.")
 
 
 def ending(response: service.SolveResponse | service.EvaluateResponse) -> str:

@@ -1,14 +1,14 @@
 """Which columns place the stops, and whether that is on the globe or on a plane."""
 
 import math
+import re
 from dataclasses import replace
 
 from milkrun.v1.problem_pb2 import Location
 from milkrun_service.files.sheets.columns import Basis, Kind
-from milkrun_service.files.sheets.coordinates import split_coordinates
-from milkrun_service.files.sheets.numbers import CellError, parse_degrees, readings
+from milkrun_service.files.sheets.numbers import CellError, parse_degrees, readings, split_coordinates
 from milkrun_service.files.sheets.sheet import Sheet
-from milkrun_service.files.sheets.vocabulary import ADDRESS_WORDS
+from milkrun_service.files.sheets.values import is_degrees, most
 from milkrun_service.files.sheets.words import words
 
 GLOBE, PLANE = ("lat", "lng"), ("x", "y")
@@ -26,7 +26,17 @@ def settle_axes(stops: Sheet) -> tuple[str, ...]:
     if given == PLANE and _read_as_degrees(stops):
         return GLOBE
     if given not in (GLOBE, PLANE) and (given or not stops.options.has_matrices):
-        stops.findings.faults.append(f"{stops.place(stops.header_row)}: {_what_is_missing(stops, given)}")
+        missing = [field for field in GLOBE if field not in given]
+        degrees = [each for each in stops.unread if most(is_degrees, each.samples) and "money" not in each.senses]
+        degrees.sort(key=lambda each: -min(4, max(len(re.split("[.,]", text)[-1]) for text in each.samples)))
+        if len(degrees) < len(missing) or set(given) & set(PLANE):
+            stops.findings.faults.append(f"{stops.place(stops.header_row)}: {_what_is_missing(stops, given)}")
+            return given
+        for column in degrees[: len(missing)]:
+            stops.unread.remove(column)
+            stops.ask(
+                column, ["lng"] if re.match(r"-?(9\d|1\d\d)", column.samples[0]) else missing, ", and may hold degrees"
+            )
     return given
 
 
@@ -36,7 +46,7 @@ def _is_filled(stops: Sheet, field: str) -> bool:
 
 def _what_is_missing(stops: Sheet, given: tuple[str, ...]) -> str:
     others = [*stops.carried.values(), *stops.unread]
-    if not given and any(ADDRESS_WORDS.intersection(words(column.header)) for column in others):
+    if not given and any("address" in column.senses for column in others):
         return (
             "the stops have addresses but no coordinates, and milkrun does not look addresses up. Add the columns "
             "lat and lng with a geocoder, or give the travel between stops with --distances or --durations"
@@ -64,8 +74,9 @@ def _read_as_degrees(stops: Sheet) -> bool:
         return False
     fields = GLOBE if max(map(abs, ys)) > 90 else GLOBE[::-1]
     for column, field in zip(columns, fields, strict=True):
+        meaning = replace(column.meaning, field=field, kind=Kind.DEGREES)
         stops.release(column)
-        stops.assign(column, replace(column.meaning, field=field, kind=Kind.DEGREES))
+        stops.assign(column, meaning)
     stops.findings.note(
         f"{stops.source}: {names} look like degrees, so they are read as {' and '.join(fields)}. "
         f'--column "{columns[0].header}=x" keeps them a plane.'

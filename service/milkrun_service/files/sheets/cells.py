@@ -28,7 +28,7 @@ class CellParser:
     sheet: Sheet
     row: int
     cells: list[Cell]
-    style: TimeStyle
+    style: TimeStyle = TimeStyle()
 
     def read(self, column: Column | None, parse: Callable[[Cell, Column], T]) -> T | None:
         if column is None or as_text(cell := column.cell(self.cells)).lower() in BLANKS:
@@ -38,10 +38,13 @@ class CellParser:
                 raise CellError(f"this is a {cell[1:]}")
             return parse(cell.translate(_FULL_WIDTH) if isinstance(cell, str) else cell, column)
         except CellError as error:
-            self.sheet.findings.faults.append(f"{self.sheet.place(self.row, column)}: {error}")
+            self._refuse(column, str(error))
             return None
 
-    def note(self, column: Column, topic: str, message: str) -> None:
+    def _refuse(self, column: Column | None, message: str) -> None:
+        self.sheet.findings.faults.append(f"{self.sheet.place(self.row, column)}: {message}")
+
+    def _remark(self, column: Column, topic: str, message: str) -> None:
         self.sheet.findings.note(f"{self.sheet.place(self.row, column)}: {message}", (self.sheet.source, topic))
 
     def _plain(self, cell: Cell, column: Column) -> float:
@@ -53,7 +56,7 @@ class CellParser:
         settled = self.sheet.options.decimal or (self.sheet.evident_decimal and "," not in cell)
         if not settled and is_ambiguous(cell):
             message = f"{quoted(cell)} is read as {value:g}, going by the rest of the file. --decimal changes that."
-            self.note(column, "decimal", message)
+            self._remark(column, "decimal", message)
         return value
 
     def yes_or_no(self, cell: Cell, _: Column) -> bool:
@@ -72,8 +75,8 @@ class CellParser:
     def quantity(self, cell: Cell, column: Column) -> float:
         kind, field = column.meaning.kind, column.meaning.field
         if kind is Kind.DEGREES:
-            value = parse_degrees(cell, "NS" if field == "lat" else "EW") if isinstance(cell, str) else cell
-            limit = 90 if field == "lat" else 180
+            value = parse_degrees(cell, "NS" if field.endswith("lat") else "EW") if isinstance(cell, str) else cell
+            limit = 90 if field.endswith("lat") else 180
             if abs(value) > limit:
                 raise CellError(f"{quoted(as_text(cell))} is not between -{limit} and {limit} degrees")
             return value
@@ -96,7 +99,7 @@ class CellParser:
             return cell * factor
         if kind is Kind.DURATION and (minutes := parse_duration(cell, self.style)) is not None:
             if cell.count(":") == 1 and minutes >= 60:
-                self.note(column, "duration", f"{quoted(cell)} is read as {minutes:g} minutes.")
+                self._remark(column, "duration", f"{quoted(cell)} is read as {minutes:g} minutes.")
             return minutes
         if kind is Kind.RATE and "%" in (cell[0], cell[-1]):
             return self._plain(cell.strip("% "), column) / 100
@@ -122,7 +125,7 @@ class CellParser:
         if value > 48 * 60 or (DOTTED.fullmatch(text) and value % 1):
             raise CellError(f'{quoted(text)} needs a unit. Write it like 7:30, or end the header in "(h)" or "(min)"')
         if value <= 24:
-            self.note(column, column.header, f"{quoted(text)} is read as hours.")
+            self._remark(column, column.header, f"{quoted(text)} is read as hours.")
         return value * (60 if value <= 24 else 1)
 
     def _wage(self, cell: Cell, column: Column) -> float:
@@ -131,7 +134,7 @@ class CellParser:
         value = self._plain(without_currency(amount) if isinstance(amount, str) else amount, column)
         factor = self._factor_of(unit, column) if unit else column.meaning.factor
         if factor is None or (value and self._in_minutes and not (unit or column.meaning.unit)):
-            raise CellError(f'{quoted(as_text(cell))} needs a unit of time. End the header in "per hour" or "per min"')
+            raise CellError(f'{quoted(as_text(cell))} needs a unit of time. Write it like 15/h, or with "per hour"')
         return round(value * factor, 12)  # so that JSON shows 0.3, and not 0.30000000000000004
 
     def _factor_of(self, unit: str, column: Column) -> float | None:
@@ -146,14 +149,14 @@ class CellParser:
             raise CellError(f"{quoted(unit)} cannot be converted to {meaning.load}, which the column is in")
         return factor * meaning.factor
 
-    def time(self, cell: Cell, column: Column) -> float | None:
+    def _time(self, cell: Cell, column: Column) -> float | None:
         text = as_text(cell)
         if not text or is_any_time(text):
             return None
         # A workbook's 9.15 is taken as typed, but its 9.3 may have been typed as 9.30 or as 9.3.
         if (minutes := parse_clock(text, self.style)) is not None:
             if DOTTED.fullmatch(text):
-                self.note(column, "dotted", f"{quoted(text)} is read as the clock time {format_clock(minutes)}.")
+                self._remark(column, "dotted", f"{quoted(text)} is read as the clock time {format_clock(minutes)}.")
             return minutes
         if not re.fullmatch(r"[\d.,' ]+([eE][+-]?\d+)?", text):
             raise CellError(f"{quoted(text)} is not a time such as 09:30")
@@ -174,12 +177,12 @@ class CellParser:
                 'Write it like 09:30, or end the header in "(min)" or "(h)"'
             )
         if self.style.clock:
-            self.note(column, "minutes", f"{quoted(text)} is read as minutes from midnight, {format_clock(value)}.")
+            self._remark(column, "minutes", f"{quoted(text)} is read as minutes from midnight, {format_clock(value)}.")
 
     def both_times(self, cell: Cell, column: Column) -> tuple[float | None, float | None]:
         text = as_text(cell)
         if (ends := split_window(text)) is None:
             raise CellError(f'{quoted(text)} is not one window, such as 09:00-12:00 or "before 10:00"')
         if key(text) in PARTS_OF_DAY:
-            self.note(column, key(text), f"{quoted(text)} is read as {'from' if ends[0] else 'until'} 12:00.")
-        return self.time(ends[0], column), self.time(ends[1], column)
+            self._remark(column, key(text), f"{quoted(text)} is read as {'from' if ends[0] else 'until'} 12:00.")
+        return self._time(ends[0], column), self._time(ends[1], column)

@@ -1,14 +1,13 @@
-"""What a column can mean, and how a header names it. The names themselves are in vocabulary.py."""
+"""What a column can mean, and how a header names it. The fields themselves are in vocabulary.py."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, auto
 from functools import cached_property
 
 from milkrun_service.files.sheets.table import Cell, as_text
-from milkrun_service.files.sheets.units import CURRENCIES, KILOMETRES_IN, KMH_IN, MINUTES_IN, Load, load_named
-from milkrun_service.files.sheets.words import key, words
+from milkrun_service.files.sheets.units import KILOMETRES_IN, KMH_IN, MINUTES_IN, Load, load_named
+from milkrun_service.files.sheets.words import CURRENCIES, Senses, Word, key, keys, listed, senses, translations, words
 
 
 class Kind(Enum):
@@ -59,15 +58,17 @@ UNITS: dict[Kind, dict[str, float]] = {
 }
 BY_DISTANCE = (Kind.DISTANCE, Kind.SPEED, Kind.MONEY_PER_DISTANCE)
 _UNIT_IN_NAME = (*BY_DISTANCE, Kind.MONEY_PER_TIME, Kind.HOURS)
-_ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
-_WHICH = re.compile(rf"\b(?:([1-8])(?: (?:st|nd|rd|th))?|({'|'.join(_ORDINALS)})|(lunch)(?: break)?)\b")
+_ORDINALS = {"lunch": "lunch"} | {
+    name: str(number)
+    for number, sense in enumerate(("first", "second", "third", "fourth", "5", "6", "7", "8"), 1)
+    for name in (*keys("words", sense), str(number))
+}
 
 
 @dataclass(frozen=True)
 class Field:
     kind: Kind
-    names: str  # its synonyms, between commas, the best first
-    clues: tuple[str, ...] = ()  # each as "a b + c d": a header with a or b, and c or d, is it if the values fit
+    wordings: str = ""  # between bars; see vocabulary.py
     several: bool = False  # a row may have more than one, as in "Window 2" or "Lunch start"
     if_plain: bool = False  # the column may be a mere remark, so its values must plainly state the rule
 
@@ -89,12 +90,8 @@ class Meaning:
     def with_unit_among(self, parts: Sequence[str]) -> "Meaning":
         """With the unit that a header names anywhere, unless it has one already."""
         if self.kind is Kind.LOAD:
-            named = load_named(parts)
-            return (
-                self
-                if self.load.unit or not named.measure
-                else replace(self, load=replace(named, label=self.load.label))
-            )
+            named = replace(load_named(parts), label=self.load.label)
+            return self if self.load.unit or not named.measure else replace(self, load=named)
         parts = _without_fillers(parts)
         # "Opening hours" names no unit, and "Driver's time" no seconds.
         endings = ("".join(parts[start:]) for start in range(len(parts)))
@@ -112,6 +109,11 @@ class Column:
     meaning: Meaning
     samples: Sequence[str] = ()  # its first different values
     part: Callable[[str], str] | None = None  # for one of several values in a cell
+    times: "Column | None" = None  # the quantity, for a load of one unit
+
+    @property
+    def senses(self) -> Senses:
+        return senses(self.header)
 
     def cell(self, cells: Sequence[Cell]) -> Cell:
         cell = cells[self.index] if self.index < len(cells) else ""
@@ -121,38 +123,41 @@ class Column:
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
     what: str
-    titles: tuple[str, ...]  # of a worksheet that holds this
+    title: str  # of a worksheet that holds this, and of its table in languages/
     fields: dict[str, Field]
-    rule_words: frozenset[str] = frozenset()  # with figures under them, these state a rule that no field here holds
-    limit_words: frozenset[str] = frozenset()  # the same, unless the column turns out to be a field
 
     @cached_property
     def names(self) -> dict[str, tuple[str, int]]:
         """The field and the rank of each name."""
-        return {
-            key(name): (field, rank)
-            for field, entry in self.fields.items()
-            for rank, name in reversed(list(enumerate((field, *entry.names.split(",")))))
-        }
+        names = {field: [field, *listed(self.title, field)] for field in self.fields}
+        names["remark"] += listed("words", "remark")
+        return {key(name): (field, rank) for field in names for rank, name in reversed(list(enumerate(names[field])))}
 
     def bare(self, field: str, basis: Basis = Basis.NAMED) -> Meaning:
-        return Meaning(field, self.fields[field].kind, basis=basis)
-
-    def meaning(self, header: str) -> Meaning | None:
-        """A header is a field's name or synonym, then perhaps a unit."""
-        return self._named(words(header)) or self._one_of_several(" ".join(words(header)))
+        return Meaning(field, self.fields[field.partition(" ")[0]].kind, basis=basis)
 
     def entry(self, meaning: Meaning) -> Field:
         return self.fields[meaning.field.partition(" ")[0]]
 
-    def _one_of_several(self, header: str) -> Meaning | None:
-        if not (found := _WHICH.search(header)):
-            return None
-        meaning = self._named(_WHICH.sub("break" if found[3] else "", header, count=1).split())
-        if meaning is None or not self.entry(meaning).several:
-            return None
-        which = found[1] or found[3] or _ORDINALS[found[2]]
-        return replace(meaning, field=f"{meaning.field} {which}".removesuffix(" 1"), which=which)
+    def meaning(self, header: str) -> Meaning | None:
+        """A header is a field's name or synonym, then perhaps a unit."""
+        rest, which = _without_ordinal(words(header))
+        named = self._named(words(header))
+        return named or next(iter(self._numbered([self._named(rest)], which)), None)
+
+    def worded(self, header: str, also: str = "") -> list[Meaning]:
+        """The fields with a wording that accounts for every word. `also` is a further sense to allow."""
+        rest, which = _without_ordinal(words(header))
+        return self._numbered(self._worded(" ".join(rest), also), which) or self._worded(header, also)
+
+    def allows(self, field: str, header: str) -> bool:
+        """Whether no known word speaks against the field."""
+        wording = f"/ ? digits first second {self.fields[field].wordings.replace('/', '')}"
+        return any(is_worded(translation, wording) for translation in translations(header))
+
+    def _numbered(self, meanings: Sequence[Meaning | None], which: str) -> list[Meaning]:
+        several = (each for each in meanings if which and each and self.entry(each).several)
+        return [replace(each, field=f"{each.field} {which}".removesuffix(" 1"), which=which) for each in several]
 
     def _named(self, parts: Sequence[str]) -> Meaning | None:
         for length in range(len(parts), 0, -1):
@@ -161,6 +166,35 @@ class Vocabulary:
                 if whole := _with_suffix(meaning, parts[:length], parts[length:]):
                     return whole
         return None
+
+    def _worded(self, header: str, also: str) -> list[Meaning]:
+        found = {
+            field: self.bare(field, Basis.GUESSED).with_unit_among([word.text for word in translation])
+            for translation in translations(header)
+            for field, entry in self.fields.items()
+            if entry.wordings and any(is_worded(translation, f"{each} {also}") for each in entry.wordings.split("|"))
+        }
+        return list(found.values())
+
+
+def is_worded(translation: Sequence[Word], wording: str) -> bool:
+    groups = [set(group.split()) for group in wording.partition("/")[0].split("+") if group.strip()]
+    allowed = {"filler", *wording.split()}
+    return (
+        len(translation) >= len(groups)
+        and all(any(word.senses & group for word in translation) for group in groups)
+        and ("*" in allowed or all((word.senses or {"?"}) & allowed for word in translation))
+    )
+
+
+def _without_ordinal(parts: Sequence[str]) -> tuple[list[str], str]:
+    """The other words, and which of several windows or breaks they speak of."""
+    at = next((at for at, part in enumerate(parts) if part in _ORDINALS), None)
+    if at is None:
+        return list(parts), ""
+    is_lunch = parts[at] == "lunch"
+    skips = parts[at + 1 : at + 2] in ([("break",)] if is_lunch else [("st",), ("nd",), ("rd",), ("th",)])
+    return [*parts[:at], *["break"] * is_lunch, *parts[at + 1 + skips :]], _ORDINALS[parts[at]]
 
 
 def _with_suffix(meaning: Meaning, name: Sequence[str], suffix: Sequence[str]) -> Meaning | None:

@@ -8,16 +8,17 @@ from milkrun_service.files.day import ColumnReading, Day, ReadOptions
 from milkrun_service.files.errors import FileError
 from milkrun_service.files.sheets.axes import PLANE, settle_axes
 from milkrun_service.files.sheets.columns import BY_DISTANCE, Column, Kind
+from milkrun_service.files.sheets.doubts import may_be_load, settle_unknown_columns
 from milkrun_service.files.sheets.fleet import add_fleet, fleet_of_flags
-from milkrun_service.files.sheets.header import choose_table, load_tables, open_sheet
-from milkrun_service.files.sheets.loads import pair_loads
+from milkrun_service.files.sheets.guesses import complete_pairs
+from milkrun_service.files.sheets.header import check_named_columns, choose_table, load_tables, only_table, open_sheet
+from milkrun_service.files.sheets.loads import find_loads, pair_loads
 from milkrun_service.files.sheets.rows import records_by_id
 from milkrun_service.files.sheets.sense import check_sense
 from milkrun_service.files.sheets.sheet import COMMAND_LINE, Findings, Sheet
-from milkrun_service.files.sheets.stops import add_stops
-from milkrun_service.files.sheets.table import Table
+from milkrun_service.files.sheets.shipments import add_shipments
+from milkrun_service.files.sheets.stops import add_given_depot, add_stops, pickup_kinds
 from milkrun_service.files.sheets.time_style import settle_times
-from milkrun_service.files.sheets.unknown import check_named_columns, settle_unknown_columns
 from milkrun_service.files.sheets.vocabulary import FLEET, STOPS
 
 Loader = Callable[[Path], str | bytes]
@@ -30,21 +31,29 @@ def read_sheets(path: Path, content: str | bytes, load: Loader, options: ReadOpt
     day = Day(Instance(name=path.stem.encode(errors="replace").decode()), headers_found=findings.headers_found)
     axes = settle_axes(stops)
     stops.on_plane = fleet.on_plane = axes == PLANE
+    find_loads(stops, fleet)
+    for sheet, other in ((stops, fleet), (fleet, stops)):
+        complete_pairs(sheet)
+        other_has_load = bool(other.of_kind(Kind.LOAD)) or any(map(may_be_load, other.unread))
+        settle_unknown_columns(sheet, wants_load=other_has_load and not sheet.of_kind(Kind.LOAD))
+    pickups = pickup_kinds(stops)
     pair_loads(stops, fleet)
-    for sheet in (stops, fleet):
-        settle_unknown_columns(sheet)
     check_named_columns(options, findings)
     findings.raise_faults()
 
     style = settle_times((stops, fleet), stops.on_plane)
-    day.clock_times = style.clock
+    day.clock_times, day.details.date = style.clock, style.date
     places, vehicles = records_by_id(stops, style), records_by_id(fleet, style)
     depots_named = {record.text(field) for record in vehicles.values() for field in ("start_depot", "end_depot")}
-    add_fleet(day, vehicles, add_stops(day, stops, places, axes, depots_named - {""}))
+    hours = add_stops(day, stops, places, axes, depots_named - {""}, pickups)
+    if not day.instance.depots and (options.depot or not all(each.filled("start_lat") for each in vehicles.values())):
+        add_given_depot(day, stops, places, axes)
+    add_shipments(day, places)
+    add_fleet(day, vehicles, hours)
     if not day.instance.vehicles:
         findings.faults.append(f"{fleet.source}: no vehicles under the header in row {fleet.header_row}")
     findings.raise_faults()
-    check_sense(day, stops, places)
+    check_sense(day, stops, fleet, places)
     findings.raise_faults()
 
     day.notes.extend(findings.notes.values())
@@ -65,33 +74,21 @@ def _find_sheets(
             "--vehicles, --capacity and --shift stand in for a fleet's sheet, so they cannot go with --fleet"
         )
     tables = load_tables(path, content, STOPS, options)
-    stops_table = tables[0] if len(tables) == 1 else choose_table(tables, STOPS, FLEET, options)
-    if stops_table is None:
-        raise FileError(f'{path}: found no sheet of stops; name it "stops"')
-    stops = open_sheet(stops_table, STOPS, options, findings)
-    fleet_table = _fleet_table([table for table in tables if table is not stops_table], load, options)
+    used = [choose_table(tables, STOPS, path, options)]
+    stops = open_sheet(used[0], STOPS, options, findings)
+    if options.fleet:
+        used += [
+            choose_table(load_tables(options.fleet, load(options.fleet), FLEET, options), FLEET, options.fleet, options)
+        ]
+    elif not options.has_fleet_flags:
+        used += filter(None, [only_table([each for each in tables if each is not used[0]], FLEET, STOPS, options)])
     for table in tables:
-        if table.source not in (stops_table.source, fleet_table and fleet_table.source) and not _holds_matrix(
-            table, options
-        ):
+        holds_matrix = options.has_matrices and table.title.lower() in ("distances", "durations", "times")
+        if table.source not in [each.source for each in used] and not holds_matrix:
             findings.note(f"{table.source} is not read.")
-    return stops, open_sheet(fleet_table, FLEET, options, findings) if fleet_table else fleet_of_flags(
-        options, findings
-    )
-
-
-def _holds_matrix(table: Table, options: ReadOptions) -> bool:
-    return options.has_matrices and table.title.lower() in ("distances", "durations", "times")
-
-
-def _fleet_table(beside_stops: list[Table], load: Loader, options: ReadOptions) -> Table | None:
-    if not options.fleet:
-        return None if options.has_fleet_flags else choose_table(beside_stops, FLEET, STOPS, options)
-    tables = load_tables(options.fleet, load(options.fleet), FLEET, options)
-    table = tables[0] if len(tables) == 1 else choose_table(tables, FLEET, STOPS, options)
-    if table is None:
-        raise FileError(f'{options.fleet}: found no sheet of vehicles; name it "fleet"')
-    return table
+    if used[1:] and options.wage:
+        raise FileError(f'{used[1].source}: instead of --wage, give this sheet a column "wage per hour"')
+    return stops, open_sheet(used[1], FLEET, options, findings) if used[1:] else fleet_of_flags(options, findings)
 
 
 def _describe_columns(day: Day, stops: Sheet, fleet: Sheet) -> None:
@@ -100,7 +97,7 @@ def _describe_columns(day: Day, stops: Sheet, fleet: Sheet) -> None:
         carried = [sheet.carried[index] for index in sorted(sheet.carried)]
         day.details.headers += [column.header for column in carried if column.header not in day.details.headers]
         if sheet.source != COMMAND_LINE:
-            used = sorted(sheet.of_kind(*Kind), key=lambda column: column.index)
+            used = sheet.of_kind(*Kind)
             day.readings[sheet.source] = [
                 *(ColumnReading(column.header, column.meaning.field, _unit(sheet, column)) for column in used),
                 *(ColumnReading(column.header, "", "") for column in carried),

@@ -7,9 +7,9 @@ from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.table import as_text
-from milkrun_service.files.sheets.words import BLANKS, key, word_set, words
+from milkrun_service.files.sheets.words import BLANKS, key, keys, words
 
-DEPOT_WORDS = word_set("depot warehouse depo hub base yard hq dc lager almacen deposito entrepot")
+DEPOT_WORDS = keys("words", "depot")
 _WORK = ("demand", "pickup", "service_time")
 
 

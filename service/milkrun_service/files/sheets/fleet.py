@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from milkrun.v1.problem_pb2 import TimeWindow, Vehicle
+from milkrun.v1.problem_pb2 import Location, TimeWindow, Vehicle
 from milkrun_service.files.day import Day, ReadOptions
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.breaks import read_breaks
@@ -21,6 +21,7 @@ def fleet_of_flags(options: ReadOptions, findings: Findings) -> Sheet:
         ("--vehicles", "count", "" if options.vehicles is None else str(options.vehicles)),
         *(("--capacity", "capacity", amount) for amount in options.capacity),
         ("--shift", "shift", options.shift or ""),
+        ("--wage", "cost_per_time", options.wage or ""),
     ]
     given = [(flag, field, " ".join(text.split())) for flag, field, text in given if text]
     table = Table(COMMAND_LINE, [(1, []), (2, [text for *_, text in given])], delimiter=",")
@@ -43,6 +44,7 @@ def fleet_of_flags(options: ReadOptions, findings: Findings) -> Sheet:
 
 def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]) -> None:
     """`hours` are the depots'."""
+    own = {(each.location.lat, each.location.lng): each.id for each in day.instance.depots}
     depots = {name: id for id, name in day.details.depot_names.items() if name}
     depots |= {depot.id: depot.id for depot in day.instance.depots}
     for name, record in records.items():
@@ -56,6 +58,8 @@ def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]
         for field in ("count", "cost_per_distance"):
             if field in record.sheet.columns and not record.filled(field):
                 record.sheet.findings.note(f"{record.place(field)}: empty, so it is 1.", field)
+        for end in ("start", "end"):
+            _add_own_depot(day, vehicle, record, end, own, depots)
         if depots:
             _find_depots(vehicle, record, depots)
             _keep_to_depot_hours(vehicle, hours, day.instance.depots[0].id)
@@ -65,6 +69,28 @@ def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]
         day.places[f"vehicles[{len(day.instance.vehicles)}]"] = record.place()
         day.details.vehicles[name] = record.carried()
         day.instance.vehicles.append(vehicle)
+
+
+def _add_own_depot(
+    day: Day, vehicle: Vehicle, record: Record, end: str, own: dict[tuple[float, float], str], depots: dict[str, str]
+) -> None:
+    """A vehicle's own coordinates are a depot. `own` has the id of the one at each place."""
+    lat, lng = record.number(f"{end}_lat"), record.number(f"{end}_lng")
+    if lat is None or lng is None:
+        if record.filled(f"{end}_lat") != record.filled(f"{end}_lng"):
+            record.fault(f"{end}_{'lng' if lat is None else 'lat'}", f"give both {end}_lat and {end}_lng")
+        return
+    name = getattr(vehicle, f"{end}_depot")
+    if name in depots:  # its row says where it is
+        return
+    if record.sheet.on_plane:
+        record.fault(f"{end}_lat", "the stops have no lat and lng; give this place a depot's row among them")
+    if (lat, lng) not in own:
+        name = own[lat, lng] = name or f"{vehicle.id} {end}"
+        depots[name], day.places[f"depots[{len(day.instance.depots)}]"] = name, record.place()
+        day.instance.depots.add(id=name, location=Location(lat=lat, lng=lng))
+        record.note("start_lat", "a vehicle is loaded where it starts, and returns there unless it has an end.")
+    setattr(vehicle, f"{end}_depot", own[lat, lng])
 
 
 def _add_capacity(vehicle: Vehicle, record: Record) -> None:

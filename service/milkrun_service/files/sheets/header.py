@@ -9,14 +9,13 @@ from pathlib import Path
 from milkrun_service.files.day import ReadOptions
 from milkrun_service.files.errors import FileError, quoted, suggestion
 from milkrun_service.files.sheets.columns import Basis, Column, Kind, Meaning, Vocabulary
-from milkrun_service.files.sheets.coordinates import split_coordinates
-from milkrun_service.files.sheets.guesses import fields_hinted_at, is_borne_out
-from milkrun_service.files.sheets.plain_rules import plain_rule
+from milkrun_service.files.sheets.guesses import WORDED_RANK, evident_meaning
+from milkrun_service.files.sheets.numbers import split_coordinates
 from milkrun_service.files.sheets.sheet import UNREAD, Findings, Sheet
 from milkrun_service.files.sheets.table import HEADER_SEARCH_ROWS, Cell, Table, as_text, column_letter, csv_table
-from milkrun_service.files.sheets.values import is_number
+from milkrun_service.files.sheets.values import is_degrees, is_number, is_place
 from milkrun_service.files.sheets.vocabulary import FLEET, RUN_SHEET, STOPS
-from milkrun_service.files.sheets.words import key, words
+from milkrun_service.files.sheets.words import key, keys, senses, words
 
 LAST_OWN_COLUMN = "navigate"
 """In a run sheet, the columns after this one were carried along from the stops."""
@@ -24,12 +23,14 @@ LAST_OWN_COLUMN = "navigate"
 _SAMPLES = 200
 
 
+def is_field(text: str) -> bool:
+    return any(each.meaning(text) for each in (STOPS, FLEET, RUN_SHEET))
+
+
 def load_tables(path: Path, content: str | bytes, vocabulary: Vocabulary, options: ReadOptions) -> list[Table]:
-    for renamed in options.columns.values():
-        if renamed and not any(each.meaning(renamed) for each in (STOPS, FLEET, RUN_SHEET)):
-            raise FileError(
-                f"--column: {quoted(renamed)} is not a field{suggestion(renamed, STOPS.fields | FLEET.fields)}"
-            )
+    for flag, given in (("--column", options.columns), ("--columns", options.saved_columns)):
+        if wrong := next((field for field in given.values() if field and not is_field(field)), None):
+            raise FileError(f"{flag}: {quoted(wrong)} is not a field{suggestion(wrong, STOPS.fields | FLEET.fields)}")
     if isinstance(content, str):
         return [csv_table(path, content, lambda cells: _score(cells, vocabulary, options))]
     from milkrun_service.files.sheets.workbook import workbook_tables  # openpyxl is slow to import
@@ -37,23 +38,36 @@ def load_tables(path: Path, content: str | bytes, vocabulary: Vocabulary, option
     return workbook_tables(path, content)
 
 
-def choose_table(tables: list[Table], wanted: Vocabulary, rival: Vocabulary, options: ReadOptions) -> Table | None:
+def only_table(tables: list[Table], wanted: Vocabulary, rival: Vocabulary, options: ReadOptions) -> Table | None:
     """The worksheet with a fitting title, or else the only one whose header fits `wanted` better than `rival`."""
 
     def score(table: Table, vocabulary: Vocabulary) -> int:
         return int(max(_scores(table, vocabulary, options), default=0))
 
-    fitting = [table for table in tables if key(table.title) in wanted.titles] or [
-        table
-        for table in tables
-        if key(table.title) not in rival.titles and score(table, wanted) > max(1, score(table, rival))
-    ]
+    others = [table for table in tables if key(table.title) not in keys("cells", rival.title)]
+    fitting = [table for table in others if key(table.title) in keys("cells", wanted.title)]
+    fitting = [table for table in fitting if key(table.title) == wanted.title] or fitting
+    fitting = fitting or [table for table in others if score(table, wanted) > max(1, score(table, rival))]
+    if wanted is STOPS and not options.has_matrices and len(fitting) != 1:
+        fitting = [table for table in fitting or others if _has_places(table)] or fitting
     if len(fitting) > 1:
         raise FileError(
             f"{fitting[0].source} and sheet {quoted(fitting[1].title)} could both hold the {wanted.what}. "
-            f"Name one of them, and only one, {quoted(wanted.titles[0])}"
+            f"Name one of them, and only one, {quoted(wanted.title)}"
         )
     return fitting[0] if fitting else None
+
+
+def choose_table(tables: list[Table], wanted: Vocabulary, path: Path, options: ReadOptions) -> Table:
+    table = tables[0] if len(tables) == 1 else only_table(tables, wanted, FLEET if wanted is STOPS else STOPS, options)
+    if table is None:
+        raise FileError(f"{path}: found no sheet of {wanted.what}; name it {quoted(wanted.title)}")
+    return table
+
+
+def _has_places(table: Table) -> bool:
+    rows = (list(map(as_text, cells)) for _, cells in table.rows[:HEADER_SEARCH_ROWS])
+    return any(sum(map(is_degrees, texts)) > 1 or any(map(is_place, texts)) for texts in rows)
 
 
 def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findings: Findings) -> Sheet:
@@ -64,12 +78,16 @@ def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findi
         findings.note(f"{sheet.source}: the header is row {sheet.header_row}; the rows above it are not read.")
     if table.remark:
         findings.note(table.remark)
-    headers = [as_text(cell).replace("\n", " ") for cell in table.rows[at][1]]
     width = max(len(cells) for _, cells in table.rows[at:])
+    headers = [as_text(cell).replace("\n", " ") for cell in table.rows[at][1]] + [""] * width
     if vocabulary is RUN_SHEET and LAST_OWN_COLUMN in headers:
         width = headers.index(LAST_OWN_COLUMN)
+    if sheet.rows and _gives_units(units := list(map(as_text, sheet.rows[0][1]))):
+        findings.note(f"{sheet.place(sheet.rows.pop(0)[0])}: taken for a row of units.")
+        headers[: len(units)] = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(headers, units, strict=False)]
+    findings.headers += map(key, headers[:width])
     for index in range(width):
-        column = Column(index, headers[index] if index < len(headers) else "", UNREAD)
+        column = Column(index, headers[index], UNREAD)
         column.samples = sheet.texts(column)[:_SAMPLES]
         _read_column(sheet, column)
     for field in list(sheet.columns):
@@ -77,13 +95,31 @@ def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findi
     return sheet
 
 
+def _gives_units(texts: list[str]) -> bool:
+    units = {"minutes", "km", "measure", "things", "money"}
+    return (
+        not texts[0]
+        and all(re.fullmatch("hhmm|deg|", key(text)) or senses(text) & units for text in texts)
+        and not any(map(is_number, texts))
+    )
+
+
 def _header_position(table: Table, vocabulary: Vocabulary, options: ReadOptions) -> int:
+    """The row that names most fields. In an unknown language, a row of words over one with figures."""
     scores = _scores(table, vocabulary, options)
-    best = max(scores, default=0)
-    if best >= 2:
-        return scores.index(best)
-    if best and scores[0] == best and not any(is_number(as_text(cell)) for cell in table.rows[0][1]):
+    rows = [list(map(as_text, cells)) for _, cells in table.rows[: HEADER_SEARCH_ROWS + 1]]
+    wordy = [not any(is_number(text) or is_place(text) for text in texts) for texts in rows]
+    best = scores.index(max(scores)) if scores else 0
+    shaped = (
+        at for at in range(len(rows) - 1) if wordy[at] and not wordy[at + 1] and len(rows[at]) >= len(rows[at + 1])
+    )
+    by_shape = next((at for at in shaped if rows[at][1:]), None)
+    if scores and scores[best] >= 2 and (wordy[best] or by_shape is None or by_shape > best):
+        return best
+    if scores and scores[0] == scores[best] > 0 and wordy[0] and (not by_shape or len(rows[0]) >= len(rows[by_shape])):
         return 0
+    if by_shape is not None:
+        return by_shape
     raise FileError(
         f"{table.source}: found no header row for {vocabulary.what}, with column names such as "
         f"{', '.join([field for field in vocabulary.fields if field != 'is_depot'][:5])}"
@@ -100,37 +136,37 @@ def _score(cells: Sequence[Cell], vocabulary: Vocabulary, options: ReadOptions) 
     fields = set()
     for cell in cells:
         if isinstance(cell, str) and cell:
-            named = _given(cell, vocabulary, options) or vocabulary.meaning(cell)
-            axes = set() if named else {"lat", "lng"}.intersection(fields_hinted_at(cell, vocabulary))
+            named = _given(cell, _option_for([cell], vocabulary, options), vocabulary, options)
+            named = named or vocabulary.meaning(cell)
+            axes = {"lat", "lng"} & {vocabulary.names.get(word, ("",))[0] for word in words(cell)}
             # A cell with both axes is a whole line that the wrong delimiter left in one piece.
             fields |= {named.field} if named else axes if len(axes) == 1 else set()
     return len(fields) - 0.5 * ("remark" in fields)
 
 
-def option_for(header: str, options: ReadOptions) -> str | None:
-    """How --column or --ignore-column spells this header, if either names it."""
-    return next((given for given in options.columns if (key(given) or given) == (key(header) or header)), None)
+def _option_for(names: list[str], vocabulary: Vocabulary, options: ReadOptions) -> str | None:
+    """How the options spell a column. "fleet:Size" is for one sheet alone."""
+    spellings = [key(each) or each for name in names for each in (f"{vocabulary.title}:{name}", name)]
+    given = [*options.columns, *options.saved_columns]
+    return next((each for each in given if (key(each) or each) in spellings), None)
 
 
-def _given(header: str, vocabulary: Vocabulary, options: ReadOptions) -> Meaning | None:
-    if (given := option_for(header, options)) is None:
-        return None
-    meaning = vocabulary.meaning(options.columns[given] or "remark")
+def _given(header: str, option: str | None, vocabulary: Vocabulary, options: ReadOptions) -> Meaning | None:
+    meaning = None if option is None else vocabulary.meaning(options.all_columns[option] or "remark")
     return meaning and replace(meaning.with_unit_among(words(header)), basis=Basis.GIVEN)
 
 
 def _read_column(sheet: Sheet, column: Column) -> None:
-    vocabulary, options = sheet.vocabulary, sheet.options
-    if not column.header and column_letter(column.index) not in options.columns:
-        if column.samples:
-            _report_missing_header(sheet, column)
-        return
-    header = column.header = column.header or column_letter(column.index)
-    if (given := option_for(header, options)) is not None:
+    vocabulary, options, letter = sheet.vocabulary, sheet.options, column_letter(column.index)
+    given = _option_for([f"column {letter}", column.header or letter], vocabulary, options)
+    if not column.header and given is None:
+        return _report_missing_header(sheet, column) if column.samples else None
+    column.header = column.header or letter
+    if given is not None:
         sheet.findings.headers_found.add(given)
-        if options.columns[given] is None:
+        if options.all_columns[given] is None:
             return
-    meaning = _given(header, vocabulary, options) or _evident_meaning(column, vocabulary)
+    meaning = _given(column.header, given, vocabulary, options) or evident_meaning(column, vocabulary)
     if meaning is None:
         sheet.unread += [column] if column.samples else []
     elif meaning.kind is Kind.REMARK:
@@ -138,15 +174,6 @@ def _read_column(sheet: Sheet, column: Column) -> None:
     else:
         for part in _parts(column, meaning):
             sheet.assign(part, part.meaning)
-
-
-def _evident_meaning(column: Column, vocabulary: Vocabulary) -> Meaning | None:
-    named = vocabulary.meaning(column.header)
-    if named is None or named.which or vocabulary.entry(named).if_plain:
-        return plain_rule(column, named, vocabulary)
-    if is_borne_out(named, column.header, column.samples, vocabulary):
-        return named
-    return plain_rule(column, None, vocabulary)
 
 
 def _report_missing_header(sheet: Sheet, column: Column) -> None:
@@ -165,12 +192,8 @@ def _parts(column: Column, meaning: Meaning) -> list[Column]:
     """A cell may hold both coordinates or, as in ArcGIS, every load dimension with spaces between."""
     if meaning.kind is Kind.COORDINATES:
         east_first = bool(re.search(r"(lng|lon).*lat|^xy$", key(column.header)))
-        return [
-            replace(
-                column, meaning=replace(meaning, field=field, kind=Kind.DEGREES), part=partial(_axis, n, east_first)
-            )
-            for n, field in enumerate(("lat", "lng"))
-        ]
+        axes = (replace(meaning, field=field, kind=Kind.DEGREES) for field in ("lat", "lng"))
+        return [replace(column, meaning=each, part=partial(_axis, n, east_first)) for n, each in enumerate(axes)]
     count = max((len(text.split()) for text in column.samples if all(map(is_number, text.split()))), default=1)
     if meaning.kind is Kind.LOAD and count > 1 and key(column.header).endswith(("quantities", "capacities")):
         loads = (replace(meaning, load=replace(meaning.load, label=str(n + 1))) for n in range(count))
@@ -188,28 +211,45 @@ def _word(position: int, text: str) -> str:
 
 
 def _choose_among_rivals(sheet: Sheet, field: str) -> None:
-    """Of columns with one meaning the surest stays. Labels are chosen later, by their values."""
+    """Of columns with one meaning the surest stays, or the fuller coordinate. Labels are chosen later, by value."""
     columns = sorted(sheet.columns[field], key=lambda each: (each.meaning.basis, each.meaning.rank))
-    if columns[0].meaning.kind in (Kind.LABEL, Kind.LIST):
+    if columns[0].meaning.kind in (Kind.LABEL, Kind.LIST) or not columns[1:]:
         sheet.columns[field] = columns
         return
+    cells = {column: [as_text(column.cell(row)) for _, row in sheet.rows] for column in columns}
+    elsewhere = any(each.senses & {"depot", "pickup", "collect", "start", "after"} for each in columns)
+    by_gaps = field in ("lat", "lng") and columns[0].meaning.basis is not Basis.GIVEN and not elsewhere
     chosen: dict[object, Column] = {}
-    for column in sorted(columns, key=lambda each: not each.samples):
+    for column in sorted(columns, key=lambda each: cells[each].count("") if by_gaps else not each.samples):
         best = chosen.setdefault(column.meaning.load, column)
         if best is column:
             continue
+        mine, theirs = column.meaning, best.meaning
         sheet.release(column)
-        if not column.samples:
-            continue
-        overruled = best.meaning.basis is Basis.GIVEN and column.meaning.basis is not Basis.GIVEN
-        guessed_load = (column.meaning.kind, column.meaning.basis) == (Kind.LOAD, Basis.GUESSED) and field != "pickup"
-        if overruled or column.part or guessed_load:
+        lesser = (
+            field != "pickup" and mine.rank >= WORDED_RANK - 1 and (mine.basis, mine.rank) > (theirs.basis, theirs.rank)
+        )
+        emptier = by_gaps and cells[column].count("") > cells[best].count("")
+        overruled = theirs.basis is Basis.GIVEN and mine.basis is not Basis.GIVEN
+        if not column.samples or overruled or column.part or emptier or (lesser and mine.kind is Kind.LOAD):
             sheet.carry(column)
-        elif best.meaning.basis < column.meaning.basis:
+        elif mine.basis is not Basis.GIVEN and cells[column] == cells[best]:
+            sheet.carry(column)
+        elif theirs.basis < mine.basis:
             sheet.unread.append(column)
         else:
-            first, second = sorted((best, column), key=lambda each: each.index)
-            sheet.findings.faults.append(
-                f"{sheet.header_place(second)}: {quoted(second.header)} and {quoted(first.header)} in column "
-                f"{column_letter(first.index)} both mean {field}. Remove one, or leave it out with --ignore-column"
-            )
+            clash = f"and {quoted(best.header)} in column {column_letter(best.index)} both mean {field}"
+            sheet.ask(column, [field] if column.header == best.header else ["note", field], predicate=clash)
+
+
+def check_named_columns(options: ReadOptions, findings: Findings) -> None:
+    """A --column that names no header is a slip. A script may well ignore a column that only some days have."""
+    for header, field in options.columns.items():
+        of_plan, of_day = (getattr(each.meaning(field or "remark"), "field", "") for each in (RUN_SHEET, STOPS))
+        awaits_plan = options.plan_follows and of_plan and (of_plan != "remark" or of_day in ("", "remark"))
+        if header in findings.headers_found or awaits_plan:
+            continue
+        if field is None:
+            findings.note(f"--ignore-column: there is no column {quoted(header)}.")
+        else:
+            findings.faults.append(f"--column: there is no column {quoted(header)}")

@@ -4,44 +4,88 @@ from collections import Counter
 from dataclasses import replace
 
 from milkrun_service.files.errors import quoted
-from milkrun_service.files.sheets.columns import Basis, Column, Kind
+from milkrun_service.files.sheets.columns import Basis, Column, Kind, is_worded
+from milkrun_service.files.sheets.doubts import may_be_load
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.units import Load, load_factor, load_named, split_unit
-from milkrun_service.files.sheets.values import is_number
-from milkrun_service.files.sheets.vocabulary import FLEET, MONEY_WORDS, RECORD_WORDS, STOPS
-from milkrun_service.files.sheets.words import word_set, words
+from milkrun_service.files.sheets.vocabulary import FLEET, STOPS
+from milkrun_service.files.sheets.words import senses, translations, words
 
-_LIMIT_WORDS = word_set("max maximum capacity limit of")
-_NOT_GOODS = word_set("stairs steps floors days years miles status points calls visits hours minutes mins")
+
+def find_loads(stops: Sheet, fleet: Sheet) -> None:
+    """Each sheet explains words of the other."""
+    _adopt_shared_nouns(stops, fleet)
+    demands, capacities = (
+        {each.meaning.load.label for each in sheet.columns.get(field, [])}
+        for sheet, field in ((stops, "demand"), (fleet, "capacity"))
+    )
+    for sheet in (stops, fleet):
+        for column in sheet.of_kind(Kind.LOAD):
+            if _has_stray_word(column, capacities if column.meaning.field == "demand" else demands):
+                sheet.release(column)
+                sheet.unread += [column] if column.samples else []
+    for column in list(stops.unread):
+        if any(is_worded(each, "each + measure / gross net goods") for each in translations(column.header)):
+            _multiply(stops, column)
+    goods = [column for column in stops.unread if _counts_goods(column)]
+    if "capacity" in fleet.columns and not stops.of_kind(Kind.LOAD) and len(goods) == 1:
+        stops.assign(goods[0], STOPS.bare("demand", Basis.GUESSED))
+
+
+def _adopt_shared_nouns(stops: Sheet, fleet: Sheet) -> None:
+    """Whatever a trade delivers, "Max bouquets" limits "Bouquets"."""
+    goods = {words(each.header): each for each in stops.unread if may_be_load(each)}
+    for column in [*fleet.unread, *fleet.columns.get("capacity", [])]:
+        noun = tuple(word for word in words(column.header) if not senses(word) & {"max", "capacity", "filler"})
+        is_limit = bool(column.senses & {"max", "capacity", "goods"}) and may_be_load(column)
+        if noun in goods and is_limit and senses(" ".join(noun)) <= {"?", "goods", "measure", "things"}:
+            load = load_named(noun)
+            stops.assign(goods.pop(noun), replace(STOPS.bare("demand", Basis.GUESSED), load=load))
+            if column in fleet.unread:
+                fleet.assign(column, replace(FLEET.bare("capacity", Basis.GUESSED), load=load))
+
+
+def _multiply(stops: Sheet, per_unit: Column) -> None:
+    """A unit's weight times the one quantity is the load, unless a column gives that already."""
+    meaning = STOPS.bare("demand", Basis.GUESSED).with_unit_among(words(per_unit.header))
+    demands = stops.columns.get("demand", [])
+    counts = [each for each in demands if "measure" not in each.senses]
+    if any(each.meaning.load.measure == meaning.load.measure for each in demands):
+        stops.unread.remove(per_unit)
+        stops.carry(per_unit)
+    elif len(counts) == 1 and may_be_load(per_unit):
+        per_unit.times = counts[0]
+        stops.assign(per_unit, meaning)
+        stops.note(per_unit, f"multiplied by {quoted(counts[0].header)}.")
+
+
+def _has_stray_word(column: Column, shared: set[str]) -> bool:
+    """With "Max weight frozen", "Weight frozen" is a load. "Weight limit" and "Pickup floor" are none."""
+    meaning, label = column.meaning, column.meaning.load.label
+    if not label or label.isdigit() or label in shared or meaning.basis is not Basis.NAMED:
+        return False
+    may_be_a_unit = "(" in column.header and not meaning.load.unit and "?" in column.senses
+    return bool(meaning.rank) or meaning.field == "pickup" or may_be_a_unit
+
+
+def _counts_goods(column: Column) -> bool:
+    """Such as "Bouquets" or "Required amount", which is a load only where a capacity lacks one."""
+    is_goods = any(is_worded(each, "goods count / wanted delivery") for each in translations(column.header))
+    return is_goods and all(text.isdigit() and len(text) < 5 for text in column.samples)
 
 
 def pair_loads(stops: Sheet, fleet: Sheet) -> None:
     """Afterwards both have the same dimensions in the same order, and a capacity's factor gives the demand's unit."""
-    _adopt_shared_nouns(stops, fleet)
-    _refuse_other_pickups(stops)
-    if "capacity" in fleet.columns and not stops.of_kind(Kind.LOAD):
-        _adopt_only_count(stops)
-    for sheet in (stops, fleet):
-        for column in sheet.of_kind(Kind.LOAD):
-            _adopt_unit_of_cells(column)
+    for column in stops.of_kind(Kind.LOAD) + fleet.of_kind(Kind.LOAD):
+        _adopt_unit_of_cells(column)
     returns = _match_pickups(stops)
-    loads = [column for column in sorted(stops.of_kind(Kind.LOAD), key=_position) if column not in returns.values()]
-    _pair_with_capacities(stops, fleet, loads, sorted(fleet.of_kind(Kind.LOAD), key=_position))
+    loads = [column for column in stops.of_kind(Kind.LOAD) if column not in returns.values()]
+    _pair_with_capacities(stops, fleet, loads, fleet.of_kind(Kind.LOAD))
     for column in loads:
         if column in stops.of_kind(Kind.LOAD):
             stops.dimensions.append({each.meaning.field: each for each in (column, returns.get(column)) if each})
         elif column in returns:
             stops.demote(returns[column])
-
-
-def _refuse_other_pickups(stops: Sheet) -> None:
-    """Further words must be a demand's: "Pickup frozen" goes with "Demand frozen", and "Pickup floor" is no load."""
-    labels = {"", *(column.meaning.load.label for column in stops.columns.get("demand", []))}
-    for column in list(stops.columns.get("pickup", [])):
-        label = column.meaning.load.label
-        if label not in labels and not label.isdigit() and column.meaning.basis is not Basis.GIVEN:
-            stops.release(column)
-            stops.unread.append(column)
 
 
 def _match_pickups(stops: Sheet) -> dict[Column, Column]:
@@ -50,18 +94,22 @@ def _match_pickups(stops: Sheet) -> dict[Column, Column]:
     returns = _match(demands, pickups)
     for demand, pickup in returns.items():
         one, other = demand.meaning.load, pickup.meaning.load
-        place = stops.place(stops.header_row, pickup)
         if other == Load() != one and len(demands) > 1:
-            stops.findings.faults.append(f"{place}: say which load this is, by ending it in the same word as a demand")
+            likely = [f"pickup {each.meaning.load}" for each in demands if each.meaning.load != Load()]
+            stops.ask(pickup, likely, predicate="does not say which load this is")
         elif one.unit and not other.unit:
-            stops.findings.note(f"{place}: taken to be in {one.unit}, like {quoted(demand.header)}.")
+            stops.note(pickup, f"taken to be in {one.unit}, like {quoted(demand.header)}.")
         pickup.meaning = replace(pickup.meaning, factor=load_factor(other, one) or 1.0)
     return returns
 
 
 def _pair_with_capacities(stops: Sheet, fleet: Sheet, demands: list[Column], capacities: list[Column]) -> None:
     if not demands or not capacities:
-        _note_no_limit(stops, fleet, bool(demands), bool(capacities))
+        if demands:
+            fleet.findings.note(f"{fleet.source}: there is no capacity, so loads are not limited.", "no capacity")
+        elif capacities:
+            advice = '--column "HEADER=demand" names one'
+            stops.findings.note(f"{stops.source}: there is no demand column, so loads are not limited. {advice}.")
         return
     limits = _match(demands, capacities)
     spare = [column for column in capacities if column not in limits.values()]
@@ -77,46 +125,10 @@ def _pair_with_capacities(stops: Sheet, fleet: Sheet, demands: list[Column], cap
     for sheet, columns, partner in ((stops, unlimited, "capacity"), (fleet, spare, "demand")):
         for column in columns:
             sheet.demote(column)
-            sheet.findings.note(
-                f"{sheet.place(sheet.header_row, column)}: no {partner} goes with this, so it sets no limit."
-            )
+            sheet.note(column, f"no {partner} goes with this, so it sets no limit.")
     fleet.columns["capacity"] = [limits[column] for column in demands if column in limits]
     for demand, capacity in limits.items():
         _convert(stops, demand, capacity)
-
-
-def _position(column: Column) -> int:
-    return column.index
-
-
-def _are_counts(column: Column) -> bool:
-    return all(map(is_number, column.samples)) and not set(words(column.header)) & (MONEY_WORDS | RECORD_WORDS)
-
-
-def _adopt_shared_nouns(stops: Sheet, fleet: Sheet) -> None:
-    """Whatever a trade delivers, "Max bouquets" limits "Bouquets"."""
-    goods = {words(each.header): each for each in stops.unread if _are_counts(each)}
-    for column in [*fleet.unread, *fleet.columns.get("capacity", [])]:
-        noun = tuple(word for word in words(column.header) if word not in _LIMIT_WORDS)
-        if noun in goods and _are_counts(column) and not set(noun) & (STOPS.rule_words | STOPS.limit_words):
-            load = load_named(noun)
-            stops.assign(goods.pop(noun), replace(STOPS.bare("demand", Basis.GUESSED), load=load))
-            if column in fleet.unread:
-                fleet.assign(column, replace(FLEET.bare("capacity", Basis.GUESSED), load=load))
-
-
-def _adopt_only_count(stops: Sheet) -> None:
-    """A capacity limits something, and a plural over whole numbers is a count of goods."""
-    counts = [
-        column
-        for column in stops.unread
-        if _are_counts(column)
-        and all(text.isdigit() and len(text) < 5 for text in column.samples)
-        and any(len(word) > 3 and word.endswith("s") and not word.endswith("ss") for word in words(column.header))
-        and not set(words(column.header)) & (STOPS.rule_words | STOPS.limit_words | _NOT_GOODS)
-    ]
-    if len(counts) == 1:
-        stops.assign(counts[0], STOPS.bare("demand", Basis.GUESSED))
 
 
 def _adopt_unit_of_cells(column: Column) -> None:
@@ -125,15 +137,6 @@ def _adopt_unit_of_cells(column: Column) -> None:
     units = Counter(each for each in named if each.unit and load_factor(each, load))
     if units and not load.unit:
         column.meaning = replace(column.meaning, load=replace(units.most_common(1)[0][0], label=load.label))
-
-
-def _note_no_limit(stops: Sheet, fleet: Sheet, has_demand: bool, has_capacity: bool) -> None:
-    if has_demand:
-        fleet.findings.note(f"{fleet.source}: there is no capacity, so loads are not limited.", "no capacity")
-    elif has_capacity:
-        stops.findings.note(
-            f'{stops.source}: there is no demand column, so loads are not limited. --column "HEADER=demand" names one.'
-        )
 
 
 def _match(demands: list[Column], capacities: list[Column]) -> dict[Column, Column]:
@@ -169,9 +172,9 @@ def _convert(stops: Sheet, demand: Column, capacity: Column) -> None:
     one, other = demand.meaning.load, capacity.meaning.load
     factor = load_factor(other, one) or 1.0
     capacity.meaning = replace(capacity.meaning, factor=factor)
-    pairing = f"{stops.place(stops.header_row, demand)}: limited by {quoted(capacity.header)}"
+    pairing = f"limited by {quoted(capacity.header)}"
     if factor != 1:
-        stops.findings.note(f"{pairing}, at {factor:.6g} {one.unit} to 1 {other.unit}.")
+        stops.note(demand, f"{pairing}, at {factor:.6g} {one.unit} to 1 {other.unit}.")
     elif replace(one, label="") != replace(other, label="") or Load() != one != other:
         unit = one.unit or other.unit
-        stops.findings.note(f"{pairing}, and both are taken to be in {unit or 'the same unit'}.")
+        stops.note(demand, f"{pairing}, and both are taken to be in {unit or 'the same unit'}.")

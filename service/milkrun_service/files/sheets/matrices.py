@@ -26,11 +26,11 @@ from milkrun_service.files.sheets.table import (
 )
 from milkrun_service.files.sheets.times import TimeStyle, parse_duration
 from milkrun_service.files.sheets.units import KILOMETRES_IN, MINUTES_IN, split_unit
-from milkrun_service.files.sheets.words import key, word_set, words
+from milkrun_service.files.sheets.words import key, words
 
 Content = str | bytes
 
-_NO_ROAD = word_set("inf infinity ∞ x - – — n/a none")
+_NO_ROAD = ("inf", "infinity", "∞", "x", "-", "–", "—", "n/a", "none")
 _DEFAULT_KMH = 30.0
 _LONGEST_LIKELY_LEG = 10 * 60
 
@@ -155,7 +155,7 @@ class _MatrixSheet:
             return max(sum(places.find(cell) is not None for cell in record) for record in records)
 
         delimiter = max(DELIMITERS, key=ids_found)
-        marks = decimal_marks(cell.strip('" ') for line in head[1:] for cell in line.split(delimiter)[1:])
+        marks = decimal_marks(tidy(cell.strip('" ')) for line in head[1:] for cell in line.split(delimiter)[1:])
         self._decimal = self._decimal or ("." if delimiter == "," else marks.pop() if len(marks) == 1 else None)
         return ((n, list(cells)) for n, cells in enumerate(csv_records(self._path, content, delimiter), 1) if cells)
 
@@ -190,7 +190,7 @@ class _MatrixSheet:
         return values
 
     def _value(self, cell: Cell) -> float:
-        text = as_text(cell).strip()
+        text = " ".join(as_text(cell).split())
         if (
             self._decimal != ","
             and len(text) < 20

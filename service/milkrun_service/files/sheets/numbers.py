@@ -1,11 +1,11 @@
-"""Numbers as they are typed around the world."""
+"""Numbers and coordinates as they are typed around the world."""
 
 import math
 import re
 from collections.abc import Iterable
 
 from milkrun_service.files.errors import quoted
-from milkrun_service.files.sheets.units import CURRENCIES
+from milkrun_service.files.sheets.words import CURRENCIES
 
 _CURRENCY = rf"(?:[$€£₺]|{'|'.join(CURRENCIES)})"
 _CURRENCY_AT_AN_END = re.compile(rf"^{_CURRENCY} ?| ?{_CURRENCY}$", re.IGNORECASE)
@@ -19,6 +19,14 @@ def _notation(mark: str, separators: str) -> tuple[re.Pattern[str], dict[int, in
 
 
 _NOTATIONS = {".": _notation(".", ", '’"), ",": _notation(",", ". '’")}
+_DECIMAL = r"[-+\u2212]?\d+(?:\.\d+)?"
+_WITH_COMMA = r"[-+\u2212]?\d+,\d+"
+_PAIRS = (
+    rf"({_DECIMAL})°?(?: ?[,;/] ?| )({_DECIMAL})°?",
+    rf"({_WITH_COMMA})(?: ?[;/] ?|,? )({_WITH_COMMA})",
+    r"(\d[^NS]*[NS])[,; ]*(\d[^EW]*[EW])",
+)
+_POINT = re.compile(rf"POINT ?\( ?({_DECIMAL}) ({_DECIMAL}) ?\)", re.IGNORECASE)
 
 
 class CellError(ValueError):
@@ -77,3 +85,15 @@ def parse_degrees(text: str, hemispheres: str) -> float:
         raise CellError(f"{quoted(text)} is not an angle such as 38.4192")
     sign = -1 if parts[1] in ("-", "\u2212") or parts[5] == hemispheres[1] else 1
     return sign * (degrees + minutes / 60 + seconds / 3600)
+
+
+def split_coordinates(text: str, *, longitude_first: bool = False) -> tuple[str, str] | None:
+    """Latitude and longitude as they are written, or None if this is no pair."""
+    if len(text) > 100:
+        return None
+    if point := _POINT.fullmatch(text):  # well-known text always has x first
+        return point[2], point[1]
+    for pattern in _PAIRS:
+        if pair := re.fullmatch(pattern, text.strip("()[] ")):
+            return (pair[2], pair[1]) if longitude_first and pair[1][-1] not in "NS" else (pair[1], pair[2])
+    return None

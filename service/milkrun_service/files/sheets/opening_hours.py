@@ -22,6 +22,9 @@ def read_windows(record: Record) -> list[TimeWindow]:
         for row in _one_for_each_window(record, field):
             if (window := row.window(field, ends)) is not None:
                 at = next(each for each in (field, *ends) if row.filled(each))
+                if row.style.clock and window.earliest == _closing(window) == 0:
+                    row.sheet.midnight_rows.append(row.row)
+                    continue
                 if found:
                     _move_to_afternoon(row, at, row.window_texts(field, ends), window, found[-1][0])
                 found.append((window, at))
@@ -30,7 +33,21 @@ def read_windows(record: Record) -> list[TimeWindow]:
         if second.earliest < _closing(first):
             opens = format_time(second.earliest, record.style.clock)
             record.fault(at, f"a window opens at {opens}, before another has closed; join the two")
-    return [window for window, _ in found]
+    windows = [window for window, _ in found]
+    for row in _one_for_each_window(record, "closed_hours"):
+        if (closed := row.window("closed_hours", ("", ""))) is not None:
+            windows = [part for window in windows or [TimeWindow()] for part in _outside(window, closed)]
+            if not windows:
+                row.fault("closed_hours", "this leaves no time for the stop")
+    return windows
+
+
+def _outside(window: TimeWindow, closed: TimeWindow) -> list[TimeWindow]:
+    spans = (
+        (window.earliest, min(_closing(window), closed.earliest)),
+        (max(window.earliest, _closing(closed)), _closing(window)),
+    )
+    return [TimeWindow(earliest=a or None, latest=b if b < math.inf else None) for a, b in spans if a < b]
 
 
 def _one_for_each_window(record: Record, field: str) -> list[Record]:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from google.protobuf.message import Message
@@ -12,9 +11,8 @@ from milkrun_service.files.clock import format_clock, format_number
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.cells import CellParser
 from milkrun_service.files.sheets.columns import Column, Kind
-from milkrun_service.files.sheets.sheet import Sheet
-from milkrun_service.files.sheets.table import Cell, as_text
-from milkrun_service.files.sheets.times import TimeStyle, half_day_minutes
+from milkrun_service.files.sheets.table import as_text
+from milkrun_service.files.sheets.times import half_day_minutes
 from milkrun_service.files.sheets.windows import split_window
 from milkrun_service.files.sheets.words import BLANKS
 
@@ -25,20 +23,15 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|for
 
 
 @dataclass(frozen=True)
-class Record:
-    sheet: Sheet
-    row: int
-    cells: list[Cell]
-    style: TimeStyle = TimeStyle()
-
+class Record(CellParser):
     def place(self, field: str = "") -> str:
         return self.sheet.place(self.row, self._column(field))
 
     def fault(self, field: str, message: str) -> None:
-        self.sheet.findings.faults.append(f"{self.place(field)}: {message}")
+        self._refuse(self._column(field), message)
 
     def filled(self, field: str) -> bool:
-        return any(as_text(self._cell(each)).lower() not in BLANKS for each in self.sheet.columns.get(field, []))
+        return any(as_text(each.cell(self.cells)).lower() not in BLANKS for each in self.sheet.columns.get(field, []))
 
     def fill(self, message: Message) -> None:
         """Sets each plain field of the message that has a column of its name."""
@@ -60,7 +53,7 @@ class Record:
             case Kind.FLAG:
                 return self.flag(field)
             case Kind.COUNT:
-                return self._parser.read(column, self._parser.count)
+                return self.read(column, self.count)
             case Kind.TIME:
                 return self.time(field)
         return self.number_in(column)
@@ -76,22 +69,23 @@ class Record:
         """The text for the run sheets, by header."""
         texts: dict[str, str] = {}
         for _, column in sorted(self.sheet.carried.items()):
-            text = as_text(self._cell(column))
+            text = as_text(column.cell(self.cells))
             if text and not _SPREADSHEET_ERROR.fullmatch(text):
                 texts[column.header] = f"{texts[column.header]}, {text}" if column.header in texts else text
         return texts
 
     def flag(self, field: str) -> bool | None:
-        return self._parser.read(self._column(field), self._parser.yes_or_no)
+        return self.read(self._column(field), self.yes_or_no)
 
     def number(self, field: str) -> float | None:
         return self.number_in(self._column(field))
 
     def number_in(self, column: Column | None) -> float | None:
-        return self._parser.read(column, self._parser.quantity)
+        value = self.read(column, self.quantity)
+        return value * (self.number_in(column.times) or 0) if value and column and column.times else value
 
     def time(self, field: str) -> float | None:
-        return self._parser.read(self._column(field), self._parser.time)
+        return self.read(self._column(field), self._time)
 
     def note(self, field: str, message: str) -> None:
         """Once for each column."""
@@ -107,7 +101,7 @@ class Record:
         times = self.time(ends[0]), self.time(ends[1])
         if self.filled(field) and times != (None, None):
             self.fault(field, f"given both here and as {ends[0]} or {ends[1]}")
-        earliest, latest = self._parser.read(self._column(field), self._parser.both_times) or times
+        earliest, latest = self.read(self._column(field), self.both_times) or times
         if earliest is not None and latest is not None and earliest + _NOON <= latest:
             earliest = self._start_of_long_window(field, ends, earliest)
         if earliest is not None and latest is not None and latest < earliest:
@@ -124,7 +118,7 @@ class Record:
         if self.filled(field) or not re.fullmatch(r"[1-5]([:.]\d\d)?", start) or half_day_minutes(end) is None:
             return earliest
         message = f"{quoted(start)} is read as {format_clock(earliest + _NOON)}, going by {quoted(end)}."
-        self._parser.note(self.sheet.columns[ends[0]][0], "shared pm", message)
+        self._remark(self.sheet.columns[ends[0]][0], "shared pm", message)
         return earliest + _NOON
 
     def _end_before_start(self, field: str, ends: tuple[str, str], earliest: float, latest: float) -> float:
@@ -132,27 +126,18 @@ class Record:
         text, at = self.window_texts(field, ends)[1], field if self.filled(field) else ends[1]
         if self.style.clock and earliest < _NOON + 60 and re.fullmatch(r"[1-7]([:.]\d\d)?", text):
             message = f"{quoted(text)} comes after the start, so it is read as {format_clock(latest + _NOON)}."
-            self._parser.note(self.sheet.columns[at][0], "afternoon", message)
+            self._remark(self.sheet.columns[at][0], "afternoon", message)
             return latest + _NOON
         show = format_clock if self.style.clock else format_number
         hint = "; write 25:30 for 1:30 the next day" if self.style.clock else ""
         self.fault(at, f"it ends at {show(latest)}, before it starts at {show(earliest)}{hint}")
         return latest
 
-    @cached_property
-    def _parser(self) -> CellParser:
-        return CellParser(self.sheet, self.row, self.cells, self.style)
-
     def _column(self, field: str) -> Column | None:
         return self.sheet.columns[field][0] if field in self.sheet.columns else None
 
-    def _cell(self, column: Column | None) -> Cell:
-        return column.cell(self.cells) if column else ""
-
     def _text(self, column: Column | None) -> str:
-        text = as_text(self._cell(column))
+        text = as_text(column.cell(self.cells)) if column else ""
         if _SPREADSHEET_ERROR.fullmatch(text):
-            self.sheet.findings.faults.append(
-                f"{self.sheet.place(self.row, column)}: {quoted(text)} is a spreadsheet error"
-            )
+            self._refuse(column, f"{quoted(text)} is a spreadsheet error")
         return text

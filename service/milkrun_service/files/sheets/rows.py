@@ -9,21 +9,20 @@ from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import COMMAND_LINE, Sheet
 from milkrun_service.files.sheets.table import as_text
 from milkrun_service.files.sheets.times import TimeStyle
-from milkrun_service.files.sheets.words import key
-
-_TOTALS = ("total", "totals", "sum", "grandtotal", "toplam")
+from milkrun_service.files.sheets.words import key, keys
 
 
 def records_by_id(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
     """Without an id column, names serve if they differ, and otherwise row numbers. One row may have the id ""."""
-    records = _records(sheet, style)
+    records, had_ids = _records(sheet, style), "id" in sheet.columns
     _keep_only(sheet, "name", next((each for each in sheet.columns.get("name", []) if each.samples), None))
     _keep_only(sheet, "id", next((each for each in sheet.columns.get("id", []) if _can_be_id(each, records)), None))
     field = "id"
     if field not in sheet.columns:
         names = {record.text("name") for record in records}
         field = "name" if "" not in names and len(names) == len(records) else ""
-        sheet.findings.note(f"{sheet.source}: there is no id column, so {field or 'row number'}s serve as ids.")
+        lack = "no column has an id for each row" if had_ids else "there is no id column"
+        sheet.findings.note(f"{sheet.source}: {lack}, so {field or 'row number'}s serve as ids.")
     by_id: dict[str, Record] = {}
     for record in records:
         name = record.text(field) if field else str(record.row)
@@ -35,7 +34,7 @@ def records_by_id(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
 
 
 def _records(sheet: Sheet, style: TimeStyle) -> list[Record]:
-    records = []
+    records, fetched = [], []
     sums = _coordinates_by_row(sheet)
     total = sum(sums.values())
     for row, cells in sheet.rows:
@@ -48,8 +47,11 @@ def _records(sheet: Sheet, style: TimeStyle) -> list[Record]:
         elif len(cells) == 1 and len(sheet.columns) > 2 and sheet.source != COMMAND_LINE and not _needs_no_place(sheet):
             # Among vehicles, a remark under the table would otherwise be one that carries anything.
             record.fault("", f"{quoted(as_text(cells[0]))} is alone in its row; fill the row in, or delete it")
+        elif any(key(text) in keys("cells", "fetched") for text in record.texts("kind")):
+            fetched.append(row)
         else:
             records.append(record)
+    sheet.note_rows(fetched, "left out, since the customer fetches this order.")
     return records
 
 
@@ -60,7 +62,7 @@ def _needs_no_place(sheet: Sheet) -> bool:
 
 def _is_called_total(record: Record) -> bool:
     labels = (cell for cell in record.cells if isinstance(cell, str) and cell and not readings(cell))
-    return key(next(labels, "")) in _TOTALS and not any(labels)
+    return key(next(labels, "")) in keys("cells", "total") and not any(labels)
 
 
 def _coordinates_by_row(sheet: Sheet) -> dict[int, float]:
@@ -71,7 +73,8 @@ def _coordinates_by_row(sheet: Sheet) -> dict[int, float]:
 
 def _can_be_id(column: Column, records: list[Record]) -> bool:
     """A customer's number repeats with each order. But under the header id, a repeat is a fault."""
-    if column.meaning.rank == 0 or column.meaning.basis is Basis.GIVEN:
+    is_sparse = sum(column.cell(record.cells) == "" for record in records) > 1 and "name" in records[0].sheet.columns
+    if (column.meaning.rank == 0 and not is_sparse) or column.meaning.basis is Basis.GIVEN:
         return True
     return bool(column.samples) and len({column.cell(record.cells) for record in records}) == len(records)
 

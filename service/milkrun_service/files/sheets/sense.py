@@ -4,26 +4,38 @@ import re
 from collections.abc import Sequence
 from statistics import median_low
 
-from milkrun.v1.problem_pb2 import Customer, Instance, Location
+from milkrun.v1.problem_pb2 import Instance, Location
 from milkrun_service.files.clock import format_clock
 from milkrun_service.files.day import Day, windows_of
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.legs import straight_distance
+from milkrun_service.files.sheets.columns import Basis, Kind
+from milkrun_service.files.sheets.numbers import readings
 from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import Sheet
-from milkrun_service.files.sheets.words import words
+from milkrun_service.files.sheets.table import as_text
+from milkrun_service.files.sheets.values import is_date
+from milkrun_service.files.sheets.vocabulary import STOPS
+from milkrun_service.files.sheets.words import YES_OR_NO, key, keys, words
 
 _FAR_KM = 100
 _DAWN, _NOON, _ONE_PM = 6 * 60, 12 * 60, 13 * 60
-_LONGEST_LIKELY_STOP = 3 * 60
+# From which figure on a column that names no unit is likely to be in another.
+_UNLIKELY = {
+    "service_time": (180, 'minutes. If these are seconds, end the header in "(s)"'),
+    "max_distance": (5000, 'km. If these are metres, end the header in "(m)"'),
+    "cost_per_distance": (20, 'money for each km, and so much is unlikely. If it is right, end the header in "per km"'),
+    "speed": (150, "km/h, and so much is unlikely"),
+}
 
 
-def check_sense(day: Day, stops: Sheet, records: dict[str, Record]) -> None:
+def check_sense(day: Day, stops: Sheet, fleet: Sheet, records: dict[str, Record]) -> None:
     _check_places(day, stops)
     _check_depots(day, stops)
-    _check_service_times(day.instance, stops)
-    _check_amounts(stops)
-    _check_max_lateness(day.instance, stops)
+    _check_figures(day.instance, stops, fleet)
+    _check_carried(day, stops, "planned all the same. Delete what is not to be visited")
+    _check_carried(day, fleet, "used all the same. Delete a vehicle that is off the road, or give it the count 0")
+    stops.note_rows(stops.midnight_rows, "00:00 to 00:00 is read as no window.")
     if day.clock_times:
         _check_night_windows(day.instance, records)
         _check_midnight_start(day.instance, stops)
@@ -83,39 +95,46 @@ def _check_depots(day: Day, stops: Sheet) -> None:
         stops.findings.note(f"{_listed(idle, stops.source)}: a depot that no vehicle uses, so nobody goes there.")
 
 
-def _check_service_times(instance: Instance, stops: Sheet) -> None:
-    times = [customer.service_time for customer in instance.customers if customer.service_time]
-    if not times or stops.on_plane:
-        return
-    column = stops.columns["service_time"][0]
-    if (
-        not column.meaning.unit
-        and all(text.isdigit() for text in column.samples)
-        and median_low(times) >= _LONGEST_LIKELY_STOP
-    ):
-        stops.findings.note(
-            f"{stops.place(stops.header_row, column)}: {median_low(times):g} is read as minutes. "
-            'If these are seconds, end the header in "(s)".'
-        )
-
-
-def _check_amounts(stops: Sheet) -> None:
+def _check_figures(instance: Instance, stops: Sheet, fleet: Sheet) -> None:
+    for sheet in () if stops.on_plane else (stops, fleet):
+        for column in sheet.of_kind(Kind.DURATION, Kind.DISTANCE, Kind.MONEY_PER_DISTANCE, Kind.SPEED):
+            least, doubt = _UNLIKELY.get(column.meaning.field, (0, ""))
+            if doubt and not column.meaning.unit:
+                large = {text for text in sheet.texts(column) if min(readings(text).values(), default=0) >= least}
+                rows = [row for row, cells in sheet.rows if as_text(column.cell(cells)) in large]
+                sheet.note_rows(rows, f"{quoted(column.header)} is read as {doubt}.")
     for column in stops.columns.get("demand", []):
         in_cents = column.samples and all(re.fullmatch(r".*[.,]\d\d", text) for text in column.samples)
         if in_cents and "amount" in words(column.header) and not column.meaning.load.measure:
-            stops.findings.note(
-                f"{stops.place(stops.header_row, column)}: read as demand, though it looks like money. "
-                f"If it is, give --column {quoted(column.header + '=note')}."
-            )
+            advice = f"If it is, give --column {quoted(column.header + '=note')}."
+            stops.note(column, f"read as demand, though it looks like money. {advice}")
+    unpriced = (each for each in instance.customers if each.max_lateness and not each.kind)
+    if any(not (each.HasField("late_cost") or each.HasField("rejection_rate")) for each in unpriced):
+        stops.note(stops.columns["max_lateness"][0], "without a late_cost, a window stays hard.")
 
 
-def _check_max_lateness(instance: Instance, stops: Sheet) -> None:
-    def is_priced(customer: Customer) -> bool:
-        return bool(customer.kind) or customer.HasField("late_cost") or customer.HasField("rejection_rate")
-
-    if any(customer.max_lateness and not is_priced(customer) for customer in instance.customers):
-        column = stops.columns["max_lateness"][0]
-        stops.findings.note(f"{stops.place(stops.header_row, column)}: without a late_cost, a window stays hard.")
+def _check_carried(day: Day, sheet: Sheet, advice: str) -> None:
+    """What only goes to the run sheets may still say that a row is off, whose it is, or which day it is for."""
+    off = keys("cells", "off")
+    guessed_names = [each for each in sheet.columns.get("name", []) if each.meaning.basis is Basis.GUESSED]
+    for column in [*sheet.carried.values(), *(each for each in guessed_names if "detail" in each.senses)]:
+        said, samples = column.senses, column.samples
+        marks = {text for text in samples if len(words(text)) < 5 and off & {key(text), *words(text)}}
+        if key(column.header) in off or said == {"active"}:
+            marks |= {text for text in samples if YES_OR_NO.get(key(text)) is ("active" not in said)}
+        for mark in sorted(marks)[:5]:
+            rows = [row for row, cells in sheet.rows if as_text(column.cell(cells)) == mark]
+            sheet.note_rows(rows, f"{quoted(mark)} under {quoted(column.header)}, but {advice}.")
+        if sheet.vocabulary is not STOPS:
+            continue
+        if said & {"vehicle", "driver"} and not said & {"remark", "record", "?"}:
+            sheet.note(column, "this assignment is not kept, so any vehicle may serve these stops.")
+        is_the_day = said & {"date", "delivery"} and not said & {"record", "order", "?"} or "end" in said
+        if is_the_day and all(map(is_date, samples)):
+            if samples[1:]:
+                sheet.note(column, f"it has {samples[0]} and {samples[1]}, but all rows are planned as one day.")
+            else:
+                day.details.date = day.details.date or samples[0]
 
 
 def _check_night_windows(instance: Instance, records: dict[str, Record]) -> None:

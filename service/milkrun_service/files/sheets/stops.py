@@ -6,28 +6,23 @@ from milkrun.v1.problem_pb2 import CUSTOMER_KIND_FAMILY, CUSTOMER_KIND_SCHOOL, C
 from milkrun_service.files.day import Day
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.axes import location_given
+from milkrun_service.files.sheets.columns import Basis
 from milkrun_service.files.sheets.depots import DEPOT_WORDS, find_depots
 from milkrun_service.files.sheets.opening_hours import read_windows
 from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import Sheet
-from milkrun_service.files.sheets.shipments import add_shipments
-from milkrun_service.files.sheets.vocabulary import PICKUP_KINDS
-from milkrun_service.files.sheets.words import key, word_set, words
+from milkrun_service.files.sheets.values import is_pickup
+from milkrun_service.files.sheets.words import key, keys, senses
 
-_KINDS = {
-    **dict.fromkeys(("school", "okul", "customerkindschool"), CUSTOMER_KIND_SCHOOL),
-    **dict.fromkeys(("family", "household", "aile", "customerkindfamily"), CUSTOMER_KIND_FAMILY),
-}
-_PLAIN_KINDS = word_set("customer stop delivery musteri")
-_DEPOT = "depot"
+_KINDS = dict.fromkeys(keys("cells", "school"), CUSTOMER_KIND_SCHOOL)
+_KINDS |= dict.fromkeys(keys("cells", "family"), CUSTOMER_KIND_FAMILY)
 
 
 def add_stops(
-    day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...], named_by_fleet: Collection[str]
+    day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...], starts: set[str], pickups: set[str]
 ) -> dict[str, TimeWindow]:
-    """Returns the depots' opening hours."""
-    depots = set(find_depots(sheet, records, named_by_fleet))
-    pickups = _pickup_kinds(sheet)
+    """Returns the depots' opening hours. The fleet names `starts`, and `pickups` are the kinds that mark one."""
+    depots = set(find_depots(sheet, records, starts))
     _carry_other_kinds(sheet, pickups)
     hours = {}
     for name, record in records.items():
@@ -44,9 +39,6 @@ def add_stops(
         day.places[f"customers[{len(day.instance.customers)}]"] = record.place()
         day.details.customers[name] = record.carried()
         day.instance.customers.append(customer)
-    if not depots:
-        _add_given_depot(day, sheet, records, axes)
-    add_shipments(day, records)
     return hours
 
 
@@ -100,7 +92,7 @@ def _add_depot(day: Day, record: Record, row: Customer) -> None:
         record.sheet.findings.note(f"{record.place()}: the depot's hours limit the vehicles' shifts.", "hours")
 
 
-def _add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...]) -> None:
+def add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...]) -> None:
     given, faults = sheet.options.depot, sheet.findings.faults
     if given is None:
         faults.append(
@@ -121,7 +113,7 @@ def _add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: t
 
 
 def _unused_id(taken: Collection[str]) -> str:
-    name = _DEPOT
+    name = "depot"
     while name in taken:
         name += "_"
     return name
@@ -129,22 +121,27 @@ def _unused_id(taken: Collection[str]) -> str:
 
 def _carry_other_kinds(sheet: Sheet, pickups: Collection[str]) -> None:
     for column in sheet.columns.get("kind", []):
-        known = {*_KINDS, *_PLAIN_KINDS, *DEPOT_WORDS}
+        known = {*_KINDS, *keys("cells", "ordinary"), *keys("cells", "fetched"), *DEPOT_WORDS}
         if others := [text for text in sheet.texts(column) if key(text) not in known]:
             sheet.carry(column)
         if others := [text for text in others if text not in pickups]:
-            sheet.findings.note(
-                f"{sheet.place(sheet.header_row, column)}: only depot, pickup, school and family bear on the plan, "
+            sheet.note(
+                column,
+                f"only depot, pickup, school and family bear on the plan, "
                 f"so {', '.join(map(quoted, others[:3]))}{' and others' * (len(others) > 3)} "
-                f"{'are ordinary customers' if others[1:] else 'is an ordinary customer'}."
+                f"{'are ordinary customers' if others[1:] else 'is an ordinary customer'}.",
             )
 
 
-def _pickup_kinds(sheet: Sheet) -> set[str]:
+def pickup_kinds(sheet: Sheet) -> set[str]:
     """The texts that mark a pickup. Some planners write D, P and T for delivery, pickup and task."""
     found = set()
     for column in sheet.columns.get("kind", []):
-        texts = sheet.texts(column)
-        lettered = {key(text) for text in texts} <= {"d", "p", "t", _DEPOT}
-        found |= {text for text in texts if PICKUP_KINDS & {key(text), *words(text)} or (lettered and key(text) == "p")}
+        texts = [text for text in sheet.texts(column) if key(text) not in keys("cells", "fetched")]
+        lettered = {key(text) for text in texts} <= {"d", "p", "t", "depot"}
+        named = [text for text in texts if senses(text) & {"pickup", "collect"} or (lettered and key(text) == "p")]
+        found |= set(named)
+        unsure = [text for text in named if not lettered and not is_pickup(text)]
+        if unsure and column.meaning.basis is not Basis.GIVEN:
+            sheet.ask(column, ["kind"], predicate=f"has {quoted(unsure[0])}, which as a kind makes its load a pickup")
     return found

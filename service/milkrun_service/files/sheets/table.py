@@ -65,9 +65,13 @@ def csv_table(path: Path, text: str, header_score: Callable[[list[Cell]], float]
     """The delimiter is the one that yields the best header, which title rows and decimal commas cannot mislead."""
     head = list(islice(filter(str.strip, io.StringIO(text[:100_000])), HEADER_SEARCH_ROWS))
 
-    def score(delimiter: str) -> tuple[float, int]:
+    def score(delimiter: str) -> tuple[float, int, int]:
         records = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in head)
-        return max(((header_score(list(record[:MAX_COLUMNS])), len(record)) for record in records), default=(0, 0))
+        rows = (record[:MAX_COLUMNS] for record in records)
+        return max(
+            ((header_score(list(row)), sum(cell[:1].isalpha() for cell in row), len(row)) for row in rows),
+            default=(0, 0, 0),
+        )
 
     delimiter = max(DELIMITERS, key=score)
     if re.match(r'"?sep=', text, re.IGNORECASE):  # Excel's hint, which it does not show as a row

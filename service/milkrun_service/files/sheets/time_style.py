@@ -134,4 +134,4 @@ def _durations_in_seconds(sheets: Sequence[Sheet]) -> None:
                 seconds = min(lengths) >= _SHORTEST_STOP_IN_SECONDS
                 column.meaning = column.meaning.in_unit("s" if seconds else "min")
                 reading = "seconds, like the times" if seconds else "minutes, being too short for seconds"
-                sheet.findings.note(f"{sheet.place(sheet.header_row, column)}: read as {reading}.")
+                sheet.note(column, f"read as {reading}.")

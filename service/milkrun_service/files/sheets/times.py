@@ -11,7 +11,7 @@ from milkrun_service.files.sheets.units import MINUTES_IN
 DATED = re.compile(r"(\d{1,4}[-./]\d{1,2}[-./]\d{1,4})(?:,? |T)(.+)", re.IGNORECASE)
 DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)")
 _ZONED = re.compile(r"(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::[\d.]{2,12})?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)", re.IGNORECASE)
-_COLON = re.compile(r"(\d{1,3})[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.IGNORECASE)
+_COLON = re.compile(r"(\d{1,3})[:h]([0-5]\d|\d(?=:))(?::([0-5]?\d(?:\.\d+)?))?", re.IGNORECASE)
 _SPOKEN = re.compile(r"([01]?\d|2[0-4])(?:[:.]?([0-5]\d))? ?(?:h|hrs|uhr|o'clock)|(noon|midday)", re.IGNORECASE)
 _HALF_DAY = re.compile(r"(\d{1,2})(?:[:.]([0-5]\d)(?::([0-5]\d))?)? ?([ap])(?:\.? ?m\.?)?", re.IGNORECASE)
 _AMOUNT_AND_UNIT = re.compile(r"(\d+(?:[.,]\d{1,2})?) ?([a-z]+)\.? ?")

@@ -4,25 +4,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from milkrun_service.files.sheets.words import keys, listed, words
+
 KM_PER_MILE = 1.609344
-CURRENCIES = ("tl", "try", "eur", "usd", "gbp")
 
 
-def _factors(names: dict[str, float]) -> dict[str, float]:
-    return {name: factor for spellings, factor in names.items() for name in spellings.split()}
+def _factors(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for unit, size in sizes.items() for name in keys("units", unit)}
 
 
-MINUTES_IN = _factors(
-    {
-        "m min mins minute minutes minuten minutos dk dakika": 1.0,
-        "h hr hrs hour hours saat": 60.0,
-        "s sec secs second seconds sn": 1 / 60,
-    }
-)
-KILOMETRES_IN = _factors(
-    {"km kms kilometre kilometres kilometer kilometers": 1.0, "mi mile miles": KM_PER_MILE, "m metres meters": 0.001}
-)
-KMH_IN = _factors({"kmh kph kmhr kmhour": 1.0, "mph mih mileshour": KM_PER_MILE, "ms": 3.6})
+MINUTES_IN = _factors({"min": 1.0, "h": 60.0, "s": 1 / 60})
+KILOMETRES_IN = _factors({"km": 1.0, "mi": KM_PER_MILE, "m": 0.001})
+KMH_IN = dict.fromkeys(("kmh", "kph", "kmhr", "kmhour"), 1.0) | {"ms": 3.6}
+KMH_IN |= dict.fromkeys(("mph", "mih", "mileshour"), KM_PER_MILE)
 
 
 @dataclass(frozen=True)
@@ -37,44 +31,27 @@ class Load:
         return " ".join(filter(None, (self.label, self.unit or self.measure)))
 
 
-# Each unit's spellings, and its size in kg or litres. Tons and gallons have none, since countries differ on them.
+# Each unit's size in kg or litres. Tons and gallons have none, since countries differ on them.
 _MEASURES: dict[str, dict[str, float | None]] = {
-    "weight": {
-        "kg kgs kilo kilos kilogram kilograms": 1,
-        "g gr gram grams": 0.001,
-        "t tonne tonnes": 1000,
-        "lb lbs pound pounds": 0.45359237,
-        "oz ounces": 0.45359237 / 16,
-        "tons ton": None,
-    },
-    "volume": {
-        "l lt ltr litre litres liter liters litros dm3": 1,
-        "ml cm3": 0.001,
-        "hl": 100,
-        "m3 cbm cubicmetres cubicmeters": 1000,
-        "ft3 cuft cubicfeet cubicft": 28.316846592,
-        "yd3 cubicyards": 764.554857984,
-        "gal gallon gallons": None,
-    },
+    "weight": {"kg": 1, "g": 0.001, "q": 100, "t": 1000, "lb": 0.45359237, "oz": 0.45359237 / 16, "tons": None},
+    "volume": {"l": 1, "ml": 0.001, "hl": 100, "m3": 1000, "ft3": 28.316846592, "yd3": 764.554857984, "gal": None},
 }
-_THINGS = (
-    "crates crate, pallets pallet plt plts, boxes box, cases, parcels parcel, packages package pkgs, pieces piece pcs, "
-    "units, items, cartons carton ctns, bags, sacks, trays, totes, cages, kegs, barrels, casks, drums, bottles, "
-    "cylinders, bins, bundles, rolls, bales, meals, passengers, colli, koli, kasa, palet, kisten, pakete, paletten, "
-    "bultos, cajas, colis"
-)
 _UNITS = {
-    **{word: Load("weight") for word in ("weight", "wt", "gewicht", "peso", "poids", "agirlik")},
-    **{word: Load("volume") for word in ("volume", "vol", "cube", "volumen", "hacim")},
-    **{word: Load(names.split()[0], names.split()[0]) for names in _THINGS.split(",") for word in names.split()},
+    **{name: Load(measure) for measure in _MEASURES for name in keys("units", measure)},
     **{
-        word: Load(measure, names.split()[0])
-        for measure, units in _MEASURES.items()
-        for names in units
-        for word in names.split()
+        name: Load(names[0], names[0])
+        for each in listed("units", "things")
+        for names in [words(each)]
+        for name in names
+    },
+    **{
+        name: Load(measure, unit)
+        for measure in _MEASURES
+        for unit in _MEASURES[measure]
+        for name in keys("units", unit)
     },
 }
-_SIZES = {names.split()[0]: size for units in _MEASURES.values() for names, size in units.items()}
+_SIZES = _MEASURES["weight"] | _MEASURES["volume"]
 _AMOUNT_AND_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w /]{0,15})\.?")
 
 

@@ -3,19 +3,19 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from milkrun_service.files.sheets.columns import Kind
-from milkrun_service.files.sheets.coordinates import split_coordinates
-from milkrun_service.files.sheets.numbers import CellError, readings, without_currency
-from milkrun_service.files.sheets.times import TimeStyle, is_clock, parse_duration
+from milkrun_service.files.sheets.columns import Kind, is_worded
+from milkrun_service.files.sheets.numbers import CellError, readings, split_coordinates, without_currency
+from milkrun_service.files.sheets.times import TimeStyle, is_clock, parse_clock, parse_duration
 from milkrun_service.files.sheets.units import load_named, split_rate, split_unit
-from milkrun_service.files.sheets.windows import is_any_time, is_window, split_windows
-from milkrun_service.files.sheets.words import YES_OR_NO, key, words
+from milkrun_service.files.sheets.windows import is_any_time, is_window, split_window, split_windows
+from milkrun_service.files.sheets.words import YES_OR_NO, key, translations, words
 
 Test = Callable[[str], object]
 
 
-def most(test: Test, samples: Sequence[str]) -> bool:
+def most(test: Callable[[Any], object], samples: Sequence[Any]) -> bool:
     return 2 * sum(bool(test(text)) for text in samples) > len(samples)
 
 
@@ -45,6 +45,19 @@ def is_load(text: str) -> bool:
     return is_number(amount) and not (unit and load_named(words(unit)).label)
 
 
+def is_quantity(text: str) -> bool:
+    """Not a code, which is long or has a leading zero."""
+    return is_load(text) and not re.fullmatch(r"0\d+|\d{6,}", text)
+
+
+def is_pickup(text: str) -> bool:
+    return any(is_worded(each, "pickup collect / order work goods things wanted") for each in translations(text))
+
+
+def is_degrees(text: str) -> bool:
+    return bool(re.fullmatch(r"-?1?\d?\d[.,]\d{2,}", text))
+
+
 def is_duration(text: str) -> bool:
     try:
         return is_number(text) or parse_duration(text, TimeStyle()) is not None
@@ -56,16 +69,32 @@ def is_hhmm(text: str) -> bool:
     return bool(re.fullmatch(r"([01]?\d|2[0-4])[0-5]\d", text))
 
 
-def is_time_of_day(text: str) -> bool:
-    return is_clock(text) or is_any_time(text)
+def is_hour(text: str) -> bool:
+    return bool(re.fullmatch(r"([01]?\d|2[0-4])([.,][0-5]\d)?", text))
+
+
+def minutes(text: str) -> float | None:
+    """From midnight, if this can be a time of day."""
+    try:
+        plain = f"{text[:-2]}:{text[-2:]}" if is_hhmm(text) else f"{text}:00" if text.isdigit() else text
+        return parse_clock(plain.rpartition(" ")[2] if is_date(text[:10]) else plain, TimeStyle(dotted=True))
+    except CellError:
+        return None
+
+
+def are_hours_of_day(samples: Sequence[str]) -> bool:
+    """Times without a colon: spans such as 8-12, or quarters of an hour such as 0930 and 9.30."""
+    spans = [list(map(minutes, split_window(split_windows(text)[0]) or ())) for text in samples if not text.isalpha()]
+    if spans and most(
+        lambda ends: ends and all(end and 240 <= end <= 1440 for end in ends[:1]) and None not in ends, spans
+    ):
+        return True
+    quarters = all(re.fullmatch(r"(0?[4-9]|1\d|2[0-3])[.]?(00|15|30|45)", text) for text in samples)
+    return quarters and any(text[0] == "0" or text.endswith(("15", "30", "45")) for text in samples)
 
 
 def holds_windows(text: str) -> bool:
     return is_window(split_windows(text)[0])
-
-
-def is_hours(text: str) -> bool:
-    return is_number(text) or parse_duration(text, TimeStyle(), math.inf) is not None
 
 
 def holds_clock_time(text: str) -> bool:
@@ -87,11 +116,13 @@ def _has_digit(text: str) -> bool:
 FITS: dict[Kind, Test] = {
     Kind.DEGREES: lambda text: re.fullmatch(r"[-+\u2212]?\d{1,3}([.,]\d+|°.*)[° NSEW]*", text),
     Kind.COORDINATES: is_place,
-    Kind.LOAD: is_load,
+    Kind.LOAD: lambda text: is_load(text) or re.fullmatch(r"[\d. ]+", text),
+    Kind.COUNT: lambda text: text.isdigit() or is_flag(text),
+    Kind.TEXT: lambda text: not holds_clock_time(text),
     Kind.DURATION: is_duration,
-    Kind.TIME: is_time_of_day,
+    Kind.TIME: lambda text: is_clock(text) or is_any_time(text) or is_hhmm(text),
     Kind.WINDOW: holds_windows,
-    Kind.HOURS: is_hours,
+    Kind.HOURS: lambda text: is_number(text) or parse_duration(text, TimeStyle(), math.inf) is not None,
     Kind.MONEY_PER_TIME: lambda text: is_figure(split_rate(text)[0]),
     Kind.MONEY_PER_DISTANCE: is_figure,
 }
@@ -100,7 +131,7 @@ COULD_BE: dict[Kind, Test] = {
     **dict.fromkeys((Kind.MONEY, Kind.MONEY_PER_DISTANCE, Kind.DISTANCE, Kind.SPEED, Kind.RATE), _has_digit),
     Kind.LOAD: lambda text: is_figure(text) or re.fullmatch(r"[\d., ]+", text),
     Kind.DURATION: lambda text: is_duration(text) or is_clock(text),
-    Kind.TIME: lambda text: is_number(text) or is_time_of_day(text) or holds_clock_time(text),
+    Kind.TIME: lambda text: is_number(text) or is_any_time(text) or holds_clock_time(text),
     Kind.COORDINATES: split_coordinates,
     Kind.FLAG: is_flag,
 }

@@ -3,23 +3,23 @@
 import re
 
 from milkrun_service.files.sheets.times import DATED, half_day_minutes, is_clock
-from milkrun_service.files.sheets.words import key, word_set
+from milkrun_service.files.sheets.words import key, keys, listed
 
-_ANY_TIME = word_set("anytime any allday flexible open nopreference norestriction whenever 247 24h farketmez")
+_BEFORE, _AFTER = ("|".join(sorted(listed("words", sense), key=len, reverse=True)) for sense in ("before", "after"))
 PARTS_OF_DAY = {
     **dict.fromkeys(("morning", "mornings", "am"), ("", "12:00")),
     **dict.fromkeys(("afternoon", "afternoons", "pm"), ("12:00", "")),
 }
-_UNTIL = re.compile(r"(?:before|by|until|till|pre|no later than|not after|bis|<=?|≤)[ -]?(.+)")
-_FROM = re.compile(r"(?:after|from|not before|no earlier than|ab|>=?|≥) ?(.+)|(.+) onwards?")
-_SPACED = re.compile(r" (?:[-–—~]|to|until|till|bis|a|à) ")
+_UNTIL = re.compile(rf"(?:(?:{_BEFORE})(?![^\W\d])|<=?|≤)[ -]?(.+)")
+_FROM = re.compile(rf"(?:(?:{_AFTER})(?![^\W\d])|>=?|≥) ?(.+)|(.+) onwards?")
+_SPACED = re.compile(rf" (?:[-–—~]|{_BEFORE}) ")
 _BETWEEN_WINDOWS = re.compile(r" ?[,;|&+/\n] ?| (?:and|or) ", re.IGNORECASE)
 _TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])([:.][0-5]\d(:[0-5]\d)?)?")
 _NOON_AM = re.compile(r"(12(?:[:.][0-5]\d)?) ?a\.?m\.?")
 
 
 def is_any_time(text: str) -> bool:
-    return not text.isdigit() and key(text) in _ANY_TIME
+    return not text.isdigit() and key(text) in keys("cells", "any_time")
 
 
 def split_window(text: str) -> tuple[str, str] | None:
@@ -35,7 +35,7 @@ def split_window(text: str) -> tuple[str, str] | None:
         text = text.removeprefix("between ").replace(" and ", " - ")
     if until := _UNTIL.fullmatch(text):
         return "", _closing(until[1])
-    if len(ends := _ends(text.removeprefix("from ").removeprefix("von ").removeprefix("de "))) == 2:
+    if len(ends := _ends(re.sub(rf"^(?:{_AFTER}) ", "", text))) == 2:
         # Whoever writes "9-12 am" means the morning, although 12 am is midnight.
         if _TWELVE_HOUR.fullmatch(ends[0]) and not ends[0].startswith("12") and (noon := _NOON_AM.fullmatch(ends[1])):
             ends[1] = f"{noon[1]} pm"

@@ -1,4 +1,4 @@
-// The page is complete without this script, which adds picking a route, finding a customer, zooming and printing.
+// The page is complete without this script, which adds picking a route, finding a customer, zooming, tiles and printing.
 "use strict";
 
 const one = (selector) => document.querySelector(selector);
@@ -41,6 +41,27 @@ function setUpMap() {
   function moveTo(x, y) {
     view.x = clamp(x, 0, width - view.width);
     view.y = clamp(y, 0, height - view.height);
+    if (one("#tiles")) drawTiles(one("#tiles"));
+  }
+
+  // Only the tiles in view are loaded, at the level where one is about its own 256 pixels wide.
+  function drawTiles(layer) {
+    const [left, top, world] = layer.dataset.world.split(" ").map(Number);
+    const z = clamp(Math.round(Math.log2((world * width) / view.width / 256)), 0, 19);
+    const count = 2 ** z;
+    const side = world / count;
+    const stale = new Map([...layer.children].map((tile) => [tile.dataset.at, tile]));
+    for (let x = Math.floor((view.x - left) / side); left + x * side < view.x + view.width; x++) {
+      for (let y = Math.max(0, Math.floor((view.y - top) / side)); y < count && top + y * side < view.y + view.height; y++) {
+        if (stale.delete(`${z}/${x}/${y}`)) continue;
+        const tile = layer.appendChild(document.createElementNS(map.namespaceURI, "image"));
+        const href = layer.dataset.url.replace("{z}", z).replace("{x}", ((x % count) + count) % count).replace("{y}", y);
+        const attributes = { href, x: left + x * side, y: top + y * side, width: side, height: side, "data-at": `${z}/${x}/${y}` };
+        for (const [name, value] of Object.entries(attributes)) tile.setAttribute(name, value);
+        tile.onerror = () => (tile.style.display = "none");
+      }
+    }
+    for (const tile of stale.values()) tile.remove();
   }
 
   function drawScale(shrink) {
@@ -63,6 +84,7 @@ function setUpMap() {
     drawScale(shrink);
   }
 
+  moveTo(0, 0);
   for (const button of all("[data-zoom]")) button.onclick = () => zoom(Number(button.dataset.zoom));
   map.ondblclick = (event) => zoom(2, pointer(event));
   map.onwheel = (event) => {

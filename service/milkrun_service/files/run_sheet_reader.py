@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from milkrun.v1.problem_pb2 import Instance, PlannedRoute
 from milkrun_service.files.day import Day, PlanFile, ReadOptions
-from milkrun_service.files.errors import FileError, quoted
-from milkrun_service.files.sheets.header import choose_table, load_tables, open_sheet
+from milkrun_service.files.errors import quoted
+from milkrun_service.files.run_sheet import as_inert_text
+from milkrun_service.files.sheets.doubts import settle_unknown_columns
+from milkrun_service.files.sheets.header import check_named_columns, choose_table, load_tables, open_sheet
 from milkrun_service.files.sheets.record import Record
-from milkrun_service.files.sheets.run_sheet import as_inert_text
 from milkrun_service.files.sheets.sheet import Findings, Sheet
-from milkrun_service.files.sheets.unknown import check_named_columns, settle_unknown_columns
-from milkrun_service.files.sheets.vocabulary import RUN_SHEET, STOPS
+from milkrun_service.files.sheets.vocabulary import RUN_SHEET
 
 _NOUNS = {"vehicle_id": "vehicle", "customer_id": "customer", "reload_at": "depot"}
 
@@ -36,10 +36,7 @@ def read_run_sheet(path: Path, content: str | bytes, day: Day, options: ReadOpti
 
 
 def _open(path: Path, content: str | bytes, options: ReadOptions, findings: Findings) -> Sheet:
-    tables = load_tables(path, content, RUN_SHEET, options)
-    table = tables[0] if len(tables) == 1 else choose_table(tables, RUN_SHEET, STOPS, options)
-    if table is None:
-        raise FileError(f'{path}: found no sheet of routes; name it "plan"')
+    table = choose_table(load_tables(path, content, RUN_SHEET, options), RUN_SHEET, path, options)
     sheet = open_sheet(table, RUN_SHEET, options, findings)
     settle_unknown_columns(sheet)
     check_named_columns(replace(options, plan_follows=False), findings)
