@@ -26,7 +26,7 @@ def _cheapest_fleets(room: Floats, counts: Ints, hire: Floats, enough: float) ->
     types, type_of = np.unique(np.column_stack([room, hire])[~free], axis=0, return_inverse=True)
     counts = np.bincount(type_of.ravel(), counts[~free]).astype(np.int64)
     if len(types) > _MOST_TYPES:
-        return _fleets_in_fractions(held[0], *(types * counts[:, None]).T, enough)
+        return _fleets_in_fractions(held[0], counts * types[:, 0], counts * types[:, 1], enough)
     for (own_room, cost), left in zip(types, counts.tolist(), strict=True):
         lot = 1.0
         while lot := min(lot, left):  # lots of 1, 2, 4 and so on can make up any number
