@@ -16,7 +16,7 @@ from milkrun_service.engines.search.genetic import breeder
 from milkrun_service.engines.search.genetic.crossover import cross
 from milkrun_service.engines.search.genetic.population import Member, Population
 from milkrun_service.engines.search.preprocessing import preprocess
-from milkrun_service.engines.search.schedule import Budget, rounds
+from milkrun_service.engines.search.schedule import Budget, round_ends, round_until
 from milkrun_service.engines.search.tours import Tour, to_tours
 from milkrun_service.model.problem import Vehicle
 
@@ -83,8 +83,11 @@ def test_a_child_keeps_to_the_fleet_and_its_skills(travel):
 @pytest.mark.parametrize("may_breed", [False, True])
 @pytest.mark.parametrize("iterations", [1, 700, 40_000, 3_000_000])
 def test_rounds_cover_the_budget(iterations, may_breed):
-    schedule = list(rounds(preprocess(day(40), lambda: False), Budget(1, iterations, 1), may_breed=may_breed))
-    assert [round_.begins for round_ in schedule] + [1] == [0] + [round_.ends for round_ in schedule]
+    data, budget, schedule = preprocess(day(40), lambda: False), Budget(1, iterations, 1), []
+    for ends in round_ends(data, budget, lambda: may_breed):
+        schedule.append(round_until(data, budget, ends, may_breed=may_breed))
+        budget.done = ends * iterations
+    assert [round_.begins for round_ in schedule] + [1] == pytest.approx([0] + [each.ends for each in schedule])
     assert schedule[0].population is None
     assert (schedule[-1].population is not None) == (may_breed and iterations > 700)
 

@@ -9,7 +9,7 @@ from milkrun_service.engines.contract import OPTIMAL_GAP, Engine, Outcome, Statu
 from milkrun_service.engines.declarations import Declaration
 from milkrun_service.model.evaluator import cost_rounding, evaluate
 from milkrun_service.model.plan import Plan, Route
-from milkrun_service.model.problem import Problem
+from milkrun_service.model.problem import NOBODY, Problem
 
 _ROUNDING = 1e-12
 """Relative differences in cost below this come from the order of additions."""
@@ -19,6 +19,8 @@ _USUAL_MARGIN = 1e-10
 """For any other caller, this share does. It matters only where a huge cost dwarfs the running cost."""
 REFUTING_SHARE = 1e-7
 """A valid plan refutes a bound that is above it by this share, and by what rounded times can cost."""
+_RESERVE, _MOST_RESERVE = 1.5, 0.15
+"""The time kept for the last plan: as a multiple of the slowest offer's, and at most as a share of the limit."""
 
 
 class Incumbent:
@@ -36,7 +38,9 @@ class Incumbent:
         self.problem = problem
         self.relative_gap = relative_gap
         self.stall_limit = stall_limit
-        self._deadline = deadline
+        self._deadline = self._due = deadline
+        """Engines stop sooner than the answer is due, by what it takes to judge and send their last plan."""
+        self._most_reserve = _MOST_RESERVE * max(0.0, deadline - time.monotonic())
         self._cancelled = cancelled
         self._publish = publish
         self._lock = threading.RLock()
@@ -88,10 +92,10 @@ class Incumbent:
 
     def offer(self, routes: Iterable[Route], engine: Engine | None) -> Plan:
         """Judges the routes, keeps them if they are the best so far, and returns the judgement."""
-        held = self._plan
+        held, began = self._plan, time.thread_time()
         plan = evaluate(self.problem, routes, {timed.route: timed for timed in held.routes} if held else None)
         with self._lock:
-            if plan.drivable and _improves(plan, self._plan):
+            if plan.drivable and _improves(self.problem, plan, self._plan):
                 self._plan, self._engine = plan, engine
                 if plan.valid:
                     fixed = math.fsum([self.problem.sunk_fixed_cost, *(timed.cost.fixed for timed in plan.routes)])
@@ -99,6 +103,8 @@ class Incumbent:
                     self._withdraw_refuted()
                 self.note_improvement()
                 self._publish(self.outcome())
+            reserve = min(_RESERVE * (time.thread_time() - began), self._most_reserve)
+            self._deadline = min(self._deadline, self._due - reserve)
         return plan
 
     def note_improvement(self) -> None:
@@ -186,7 +192,11 @@ class Incumbent:
         return self.best_cost if is_equal else self._bound
 
 
-def _improves(plan: Plan, held: Plan | None) -> bool:
-    if held is None or plan.missing < held.missing:
-        return True
-    return plan.missing == held.missing and plan.total < held.total * (1 - _ROUNDING)
+def _improves(problem: Problem, plan: Plan, held: Plan | None) -> bool:
+    """Goods and riders on board come first, then other required customers, and then cost."""
+
+    def missing(of: Plan) -> tuple[int, int]:
+        left = list(of.unserved)
+        return int((problem.customers.required[left] & (problem.customers.pinned_to[left] != NOBODY)).sum()), of.missing
+
+    return held is None or (missing(plan), plan.total) < (missing(held), held.total * (1 - _ROUNDING))

@@ -3,7 +3,7 @@
 import importlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -38,21 +38,21 @@ _RICH_KERNELS = "milkrun_service.engines.search.rich.anneal"
 class Score(NamedTuple):
     """Lower is better."""
 
+    missing_pinned: int
     missing: int
-    """Required customers left out."""
+    """Required customers left out: those on board, and all."""
     cost: float
 
 
-NO_PLAN = Score(2**62, np.inf)
+NO_PLAN = Score(2**62, 2**62, np.inf)
 
 
 class Annealer:
     def __init__(
-        self, data: SearchData, seed: Sequence[int], *, deadline: float = math.inf, debug: bool = False
+        self, data: SearchData, seed: Sequence[int], interrupted: Callable[[], bool] = bool, *, debug: bool = False
     ) -> None:
-        self.data, self._deadline = data, deadline
-        self._slice = 1
-        """Iterations between looks at the clock."""
+        self.data, self._interrupted = data, interrupted
+        self._slice_sizes = {anneal.INSERT: 1, anneal.ANNEAL: 1}
         static = data.static
         customers, types = static.customers, len(static.vehicles)
         under_way = int(static.vehicles["under_way"].sum())
@@ -86,18 +86,21 @@ class Annealer:
             best_vehicle=np.full(routes, -1),
             unlike_best=_indices(routes),
             active=_indices(customers),
-            missing=_indices(customers),
+            missing=_indices(customers + 1),
         )
         self._blank_nodes = self._empty_routes(routes)
         self.counters = self.state.counters[0]
         self.counters["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
         self.counters["debug"], self.counters["mean_removed"] = debug, RUIN.first_removed
         self.counters["missing_price"] = data.cost_ceiling
-        awkward = data.has_missing_roads or bool((static.skip_cost[data.servable] < data.dear).any())
-        awkward |= customers < RECREATE.awkward_size
-        self.counters["bold_share"] = RECREATE.awkward_bold_share if awkward else RECREATE.bold_share
+        self.counters["timed"], self.counters["dear"] = static.timed, data.dear
+        optional = bool((static.skip_cost[data.servable] < data.dear).any())
+        awkward = optional or data.has_missing_roads or customers < RECREATE.awkward_size
+        self.counters["exploring_share"] = RECREATE.awkward_exploring if awkward else RECREATE.exploring
+        self.counters["cluster_share"] = RUIN.optional_clusters if optional else RUIN.clusters
         self._entry_point: Callable[..., None] | None = None
         self.forbid_breaches()
+        self.weigh_absences(packing=False)
 
     def _empty_routes(self, routes: int) -> Records:
         nodes = np.concatenate([self.data.nodes, np.zeros(2 * routes, NODE)], dtype=NODE)
@@ -126,18 +129,26 @@ class Annealer:
         penalties["ceiling"] = start * max(PENALTIES.highest, PENALTIES.above_any_cost * data.cost_ceiling / unit)
         self.counters["adaptive"] = True
 
-    def count_absences(self) -> None:
-        """From now on, a customer who is dear to leave out gets dearer with each move that fails to place it."""
-        self.counters["absence_step"], self.counters["dear"] = PACKING.absence_step, self.data.dear
+    def weigh_absences(self, *, packing: bool) -> None:
+        """While packing, a customer gets dearer to leave out with each move that fails to place it, and ejects others.
+
+        That is the fleet minimisation of Christiaens and Vanden Berghe (2020). A large order starts out cheaper, so
+        that on an overfull day small ones take its place.
+        """
+        self.counters["absence_step"] = PACKING.absence_step * packing
+        self.state.absences[:] = PACKING.pinned_weight * self.data.nodes["pinned"]
+        if packing:
+            self.state.absences[:] -= PACKING.size_discount * self.data.order_sizes()
 
     def want_validity(self, *, urgently: bool) -> None:
         """Sets how hard the prices push for plans that keep every limit."""
-        self.counters["clean_share"] = PENALTIES.urgent_valid_share if urgently else PENALTIES.valid_share
-        self.counters["haste"] = PENALTIES.urgent_haste if urgently else PENALTIES.haste
+        self.counters["valid_share"] = PENALTIES.urgent_valid_share if urgently else PENALTIES.valid_share
+        self.counters["acceleration"] = PENALTIES.urgent_acceleration if urgently else PENALTIES.acceleration
 
     def share_prices(self, other: "Annealer") -> None:
         _copy(self.state.penalties, other.state.penalties)
-        for setting in ("adaptive", "clean_share", "haste"):
+        self.state = self.state._replace(absences=other.state.absences)
+        for setting in ("adaptive", "absence_step", "valid_share", "acceleration"):
             self.counters[setting] = other.counters[setting]
 
     def load(self, tours: Sequence[Tour], absent: Ints | None = None, free: Ints | None = None) -> None:
@@ -182,13 +193,14 @@ class Annealer:
         state.penalties["broken_routes"] = 0
         counters = self.counters
         counters["active"], counters["missing"] = len(served) + len(left), required.sum()
+        counters["missing_pinned"] = state.nodes["pinned"][left].sum()
         counters["cost"] = static.skip_cost[left[~required]].sum()
         counters["unlike_best"] = 0
         self.forget_best()
         self._work(anneal.LOAD, 0, 0.0)
 
     def forget_best(self) -> None:
-        self.counters["best_cost"], self.counters["best_missing"] = NO_PLAN.cost, NO_PLAN.missing
+        self.counters["best_missing_pinned"], self.counters["best_missing"], self.counters["best_cost"] = NO_PLAN
 
     def mend(self) -> None:
         """Takes customers off the routes that break a limit, a few at a time, until none does."""
@@ -210,27 +222,41 @@ class Annealer:
     def absent(self) -> Indices:
         return np.flatnonzero(self.state.nodes["absent"]).astype(np.uint32)
 
-    def construct(self, customers: Indices, boldness: float = 1.0) -> None:
+    def construct(self, customers: Indices, markup: float = 1.0) -> None:
+        """Inserts each where it is cheapest, if that costs less than its absence times the markup."""
         if rich := self.data.static.rich:
             # A shipment goes in whole, by its pickup.
             terms = rich.customers[customers]
             customers = customers[~terms["receives"] | (terms["partner"] == NOBODY)]
-        self.state.removed[: len(customers)] = customers
-        self._work(anneal.CONSTRUCT, len(customers), boldness)
+        by_regions = len(customers) * self.data.static.customers > (2 * RECREATE.region) ** 2
+        self.counters["scanned_size"] = 2 * RECREATE.region * by_regions
+        for first, end in self._slices(anneal.INSERT, len(customers), math.inf, RECREATE.region):
+            self.state.removed[: end - first] = customers[first:end]
+            self._work(anneal.INSERT, end - first, markup)
+            if end % RECREATE.region == 0:
+                self._work(anneal.KEEP, 0, 0.0)
+        self._work(anneal.KEEP, 0, 0.0)
 
     def anneal(self, iterations: int, temperature: float, seconds: float = math.inf) -> int:
-        """Returns the iterations made: fewer if the time runs out. How they are sliced has no effect on the walk."""
+        """Returns the iterations made: fewer if the time runs out."""
         if not self.counters["active"]:
             return iterations
-        sizes, done, now = self.state.routes["size"], 0, time.monotonic()
+        sizes, end = self.state.routes["size"], 0
         self.counters["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
-        until = min(now + seconds, self._deadline)
-        while done < iterations and (now < until or not done):
-            count, began = min(self._slice, iterations - done), now
-            self._work(anneal.ANNEAL, count, temperature)
-            done, now = done + count, time.monotonic()
-            self._slice = 1 + int(min(2 * self._slice, count * SCHEDULE.slice / max(now - began, 1e-6)))
-        return done
+        for first, end in self._slices(anneal.ANNEAL, iterations, seconds, iterations):
+            self._work(anneal.ANNEAL, end - first, temperature)
+        return end
+
+    def _slices(self, task: int, total: int, seconds: float, block: int) -> Iterator[tuple[int, int]]:
+        """Cuts work into ranges of a few milliseconds, none across blocks. Where the cuts fall changes no result."""
+        first, now = 0, time.monotonic()
+        until, grace = now + seconds, now + SCHEDULE.slice
+        while first < total and (now < grace or (now < until and not self._interrupted())):
+            size, began = self._slice_sizes[task], now
+            yield first, (end := min(first + size, total, first - first % block + block))
+            now = time.monotonic()
+            self._slice_sizes[task] = 1 + int(min(2 * size, (end - first) * SCHEDULE.slice / max(now - began, 1e-6)))
+            first = end
 
     def _work(self, task: int, count: int, level: float) -> None:
         # Working out the arguments' types takes Numba longer than ten iterations, so it is done once.
@@ -243,7 +269,8 @@ class Annealer:
     @property
     def best_score(self) -> Score:
         """Of the best plan since `load` that broke no limit."""
-        return Score(int(self.counters["best_missing"]), float(self.counters["best_cost"]))
+        counters = self.counters
+        return Score(int(counters["best_missing_pinned"]), int(counters["best_missing"]), float(counters["best_cost"]))
 
     def best_snapshot(self) -> Callable[[], list[Tour]]:
         """Copies the best plan now, and leaves the slow part, reading it, for when it is wanted."""

@@ -1,5 +1,6 @@
 """Spreads one walk over several threads: each anneals the routes of one region, and the regions change every step."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 
@@ -46,6 +47,7 @@ class SpatialDecomposition:
         assistants, tours, absent = self.assistants(threads), lead.tours(), lead.absent().astype(np.int64)
         tour_region, absent_region = self._regions(lead.data, tours, absent, threads)
         free = self._random.multinomial(lead.state.free, [1 / threads] * threads).T
+        until = time.monotonic() + seconds
 
         def walk(region: int) -> Iterator[int]:
             assistant = assistants[region]
@@ -53,8 +55,7 @@ class SpatialDecomposition:
             own = [tour for tour, where in zip(tours, tour_region.tolist(), strict=True) if where == region]
             assistant.load(own, absent[absent_region == region], free[region])
             while True:
-                assistant.anneal(THREADS.batch, temperature)
-                yield THREADS.batch
+                yield assistant.anneal(2**62, temperature, until - time.monotonic())
 
         done = run_in_parallel(pool, [walk(region) for region in range(threads)], seconds)
         lead.load([tour for assistant in assistants for tour in assistant.tours()])
@@ -62,11 +63,7 @@ class SpatialDecomposition:
         lead.state.penalties["price"] = np.exp(np.log(prices).mean(axis=0))
         if any(assistant.best_score == NO_PLAN for assistant in assistants):
             return done, NO_PLAN, assistants
-        return (
-            done,
-            Score(sum(h.best_score.missing for h in assistants), sum(h.best_score.cost for h in assistants)),
-            assistants,
-        )
+        return done, Score(*map(sum, zip(*(each.best_score for each in assistants), strict=True))), assistants
 
     def _regions(self, data: SearchData, tours: Sequence[Tour], absent: Ints, count: int) -> tuple[Ints, Ints]:
         """Cuts the map into bands with equal numbers of customers, across the line between two random ones."""

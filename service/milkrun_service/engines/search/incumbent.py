@@ -22,14 +22,18 @@ class SearchIncumbent:
         self.score = self._offered = NO_PLAN
         self._parts: list[Callable[[], list[Tour]]] = []
         self._next_offer = 0.0
-        self._counted, self._absent = NO_PLAN, (math.inf, 0)
-        self._met: deque[list[Tour]] = deque(maxlen=EFFORT.plans_kept)
+        self._dear = np.zeros(data.static.customers, np.bool_)
+        self._dear[data.customer_of] = (data.static.skip_cost >= data.dear) & np.isfinite(data.static.skip_cost)
+        self._skips_dear = False
+        self._met: deque[list[Tour]] = deque(
+            maxlen=1 + min(EFFORT.plans_kept, EFFORT.stops_kept // data.static.customers)
+        )
 
     def note(self, score: Score, annealers: Sequence[Annealer]) -> None:
         """Takes the plan that joins these annealers' best, if it is better."""
         if self._debug and any(annealer.counters["mispriced"] for annealer in annealers):
             raise AssertionError("an insertion did not cost what was predicted")
-        if (score.missing, score.cost * (1 + 1e-10)) < self.score:
+        if score._replace(cost=score.cost * (1 + 1e-10)) < self.score:
             self.score, self._parts = score, [annealer.best_snapshot() for annealer in annealers]
             self._incumbent.note_improvement()
 
@@ -37,22 +41,9 @@ class SearchIncumbent:
         return [tour for part in self._parts for tour in part()]
 
     @property
-    def absence(self) -> float:
-        """What its absent customers cost, of those who are required or dear to skip."""
-        return self._count_absent()[0]
-
-    @property
-    def absent_count(self) -> int:
-        return self._count_absent()[1]
-
-    def _count_absent(self) -> tuple[float, int]:
-        data, skip_cost = self._data, self._data.static.skip_cost
-        if self._counted != self.score:
-            self._counted, self._absent = self.score, (self.score.missing * data.cost_ceiling, self.score.missing)
-            if (absent := (skip_cost >= data.dear) & np.isfinite(skip_cost)).any():
-                absent[[customer for tour in self.tours() for customer in tour.customers]] = False
-                self._absent = self._absent[0] + float(skip_cost[absent].sum()), self._absent[1] + int(absent.sum())
-        return self._absent
+    def is_short(self) -> bool:
+        """Whether it leaves out someone who is required or, as of the last offer, dear to skip."""
+        return bool(self.score.missing) or self._skips_dear
 
     def offer(self, *, now: bool = False) -> None:
         began = time.monotonic()
@@ -63,6 +54,7 @@ class SearchIncumbent:
         self._offered, tours = self.score, self.tours()
         plan = self._incumbent.offer(to_routes(self._data, tours), Engine.SEARCH)
         self._met.append(tours)
+        self._skips_dear = bool(self._dear[list(plan.unserved)].any())
         took = time.thread_time() - working
         pause = min(EFFORT.longest_offer_pause, EFFORT.offer_pause * took)
         self._next_offer = began + max(pause, EFFORT.least_offer_pause * took)
@@ -73,9 +65,10 @@ class SearchIncumbent:
     def adopt(self) -> None:
         """Takes over the incumbent's plan if another engine has found a better one."""
         best = self._incumbent.best
-        if best is not None and (0, (cost := best.total - self._data.constant_cost) * (1 + 1e-9)) < self.score:
+        if best is not None and (0, 0, (cost := best.total - self._data.constant_cost) * (1 + 1e-9)) < self.score:
             tours = to_tours(self._data, best.bare_routes())
-            self.score = self._offered = Score(0, cost)
+            self.score = self._offered = Score(0, 0, cost)
+            self._skips_dear = bool(self._dear[list(best.unserved)].any())
             self._parts = [lambda: tours]
 
     def routes_met(self) -> list[Route]:

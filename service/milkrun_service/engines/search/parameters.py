@@ -8,11 +8,21 @@ class RuinParameters(NamedTuple):
     vehicle_changes: float = 0.04
     splits: float = 0.02
     reversals: float = 0.2
-    emptied_routes: float = 0.004
     """The shares of moves that begin with each larger change."""
-    emptied_size: int = 30
     usual_reversal: int = 30
-    """A route, or a stretch to reverse, that is longer than this is tried less often in proportion."""
+    """A longer stretch is tried less often in proportion."""
+    clusters: float = 0.008
+    optional_clusters: float = 0.04
+    """The share that take out a cluster: usually, and where customers may be skipped."""
+    smallest_cluster: int = 10
+    largest_cluster: int = 300
+    cluster_links: int = 8
+    """Its size is drawn between the first two, and it spreads to this many neighbours of each member."""
+    route_clusters: float = 0.6
+    route_allowance: int = 3
+    """The share of clusters made of whole routes, each of up to this many times that size."""
+    whole_lots: float = 0.7
+    """Where orders share addresses, the share of moves in which they leave and return together."""
     repairs: float = 0.12
     """The share of moves aimed at a route that breaks a limit, when there is one."""
     missing_seeds: float = 0.5
@@ -45,17 +55,17 @@ class RuinParameters(NamedTuple):
 
 class RecreateParameters(NamedTuple):
     blink: float = 0.01
-    bold_blink: float = 0.4
+    exploring_blink: float = 0.4
     """The chance of overlooking a position, which keeps greedy insertion from always repeating itself."""
-    bold_blinking: float = 0.5
-    """The share of bold moves that use the higher chance."""
-    bold_share: float = 0.01
-    awkward_bold_share: float = 0.25
+    exploring_blinks: float = 0.5
+    """The share of exploring moves that use the higher chance."""
+    exploring: float = 0.01
+    awkward_exploring: float = 0.25
     """The shares of moves that go on although they look like a loss: usually, and on an awkward day."""
     awkward_size: int = 15
     """A day is awkward with fewer customers than this, with missing roads, or with customers who may be skipped."""
     new_routes: float = 0.04
-    bold_new_routes: float = 0.3
+    exploring_new_routes: float = 0.3
     """The shares of moves that open a route for their first customer."""
     resizing: float = 0.9
     """The share of moves that give ruined routes a cheaper vehicle before they are filled again."""
@@ -63,6 +73,10 @@ class RecreateParameters(NamedTuple):
     """The share of moves that insert in random order."""
     full_scans: int = 3
     """Of as many insertions as there are customers, about this many look at every position."""
+    most_peers: int = 32
+    """How many other vehicles a route considers at once."""
+    region: int = 1000
+    """A first plan for over twice as many customers is built in regions of this many."""
 
 
 class PenaltyParameters(NamedTuple):
@@ -79,13 +93,13 @@ class PenaltyParameters(NamedTuple):
     """Prices may also rise to this many times the cost ceiling."""
     forbidden: float = 1e12
     """Times the cost ceiling, a price at which any real breach is worse than leaving a customer out."""
-    longest_drought: int = 100
+    most_invalid_periods: int = 100
     """The periods without a valid plan after which the rise speeds up no more."""
     valid_share: float = 0.9
-    haste: float = 0.05
-    """The share of iterations in which the plan should keep all limits, and how much a drought speeds up the rise."""
+    acceleration: float = 0.05
+    """The share of iterations in which the plan should keep all limits, and how much each such period speeds it up."""
     urgent_valid_share: float = 0.95
-    urgent_haste: float = 0.5
+    urgent_acceleration: float = 0.5
     """The same, when a valid plan is wanted soon."""
     urgent_after: float = 0.9
     urgent_round: int = 10_000
@@ -95,12 +109,12 @@ class PenaltyParameters(NamedTuple):
 class NeighbourParameters(NamedTuple):
     adjacent: int = 64
     """How many of the nearest customers a ruin may reach."""
-    fewest_near: int = 11
-    most_near: int = 28
+    near: int = 11
     """How many predecessors, and as many successors, an insertion looks at."""
-    near_a_stop: float = 1.0
-    near_a_customer: float = 0.06
-    """With windows, it is this many for each stop of a full vehicle, and at most this many for each customer."""
+    most_examined: int = 4000
+    """Among coordinates, the search for them ends after this many, which only a huge address calls for."""
+    savings: int = 24
+    """How many neighbours the savings method may join a route's end to."""
     wait_weight: float = 0.2
     """How much a unit of forced waiting, against a unit of driving, separates two customers."""
     gaps: int = 16
@@ -135,7 +149,7 @@ class RichParameters(NamedTuple):
 
 class ScheduleParameters(NamedTuple):
     typical_speed: int = 60_000
-    """Iterations a second on one thread. It only sets the number and kind of the rounds, so it need not be accurate."""
+    """Iterations a second on one thread, unless the day turns out slower. It sets the number and kind of the rounds."""
     growth: int = 14
     """How much longer each of the opening rounds is than the one before."""
     stall_share: float = 0.8
@@ -145,6 +159,7 @@ class ScheduleParameters(NamedTuple):
     hot: float = 0.45
     cold: float = 0.09
     """The first temperature as a share of a trip's cost, and the last before the quench as a share of a leg's."""
+    cap: float = 100
     longest_trip: int = 50
     """A trip's cost counts as at most this many legs'."""
     full_heat_effort: int = 300
@@ -166,6 +181,8 @@ class ScheduleParameters(NamedTuple):
     longest_step: float = 0.02
     slice: float = 0.004
     """In seconds: the longest such step, unless the run must repeat, and the time between looks at the clock."""
+    step_size: int = 5000
+    """With more customers, steps are longer in proportion."""
     fewest_steps: int = 40
     """In a round."""
 
@@ -175,48 +192,19 @@ class PackingParameters(NamedTuple):
 
     dear: float = 20.0
     """A skip cost of this many typical round trips stands for a priority."""
-    after: int = 1000
-    """Iterations before the packing walks start."""
-    share: float = 2.0
-    least: float = 0.05
-    """Their iterations for each of the main walk's, at first, and the least part of that."""
-    patience: int = 300
-    """That halves after this many fruitless iterations for each customer."""
-    few_absent: float = 0.15
-    overfull_haste: int = 3
-    """With more than that share absent, the day counts as overfull, and it halves this many times as soon."""
-    heat: int = 10
-    overfull_heat: int = 50
-    """Their temperature, as a multiple of the cold one. The last order of an overfull day fits only by long detours."""
+    share: float = 0.5
+    """Of each round, spent on finding room."""
+    hot: float = 4.0
+    cold: float = 1.0
+    """Its temperatures, as multiples of a leg's cost. The last order of an overfull day fits only by long detours."""
     absence_step: float = 2e-4
+    """What each try of an absent customer adds to its weight."""
     size_discount: float = 0.3
     """What leaving out the largest order saves against the smallest, as a share of its price."""
     scarcity_power: int = 4
     """An order's size counts each resource by this power of how far the day uses it up."""
-    give_up_after: float = 0.3
-    """The share of the effort after which the main walk, too, breaks no more limits."""
-
-
-class ReformulationParameters(NamedTuple):
-    closed_roads: float = 0.9
-    merged_addresses: float = 0.5
-    preferred_vehicle: float = 0.08
-    priority: float = 0.3
-    """The shares of the effort for a day without its sentinels, with its orders merged, with one kind of vehicle, and
-    with only its customers of higher priority."""
-    priority_ratio: float = 10.0
-    most_priorities: int = 2
-    """A skip cost this many times the next lower one starts a priority, and this many get a turn of their own."""
-    trial: float = 0.3
-    """The part of the first within which it must give a complete plan."""
-    crowding: float = 2.5
-    """Orders are merged where that leaves this many times fewer."""
-    largest_lot: float = 0.25
-    """As a share of the largest vehicle, and of the orders' window."""
-    size_ratio: float = 5.0
-    """A kind of vehicle is tried by itself where the largest holds this many times as much as the smallest."""
-    spare_fleet: float = 1.1
-    """Others join it until they hold this many times the day's load."""
+    pinned_weight: float = 1e3
+    """Goods on board weigh as much as this many other orders: more than any move can place."""
 
 
 class BreedingParameters(NamedTuple):
@@ -252,8 +240,6 @@ class ThreadParameters(NamedTuple):
     """For a region to be worth a thread."""
     fewest_steps: int = 50
     """For a round to be worth several."""
-    batch: int = 80
-    """Iterations between looks at the clock. Few, as the first thread to end a step waits for the last."""
     meetings: int = 150
     """In a round: enough for the temperature to fall smoothly and the regions to mix."""
     shortest_step: float = 0.015
@@ -269,9 +255,10 @@ class EffortParameters(NamedTuple):
     offer_pause: int = 60
     longest_offer_pause: float = 1.0
     """After an offer, the next waits this many times as long as it took, and at most this many seconds."""
-    least_offer_pause: int = 12
-    """But at least this many times as long, or costing the plans of a huge day would take a fifth of its time."""
+    least_offer_pause: int = 25
+    """But at least this many times as long, or costing the plans of a huge day would take much of its time."""
     plans_kept: int = 200
+    stops_kept: int = 250_000
     """For the proof to take routes from."""
 
 
@@ -282,7 +269,6 @@ NEIGHBOURS = NeighbourParameters()
 RICH = RichParameters()
 SCHEDULE = ScheduleParameters()
 PACKING = PackingParameters()
-REFORMULATIONS = ReformulationParameters()
 BREEDING = BreedingParameters()
 THREADS = ThreadParameters()
 EFFORT = EffortParameters()

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from milkrun_service.engines.declarations import PLAIN_SEARCH, RICH_SEARCH
-from milkrun_service.engines.search.kernels.layout import NODE, VEHICLE, Indices, Records, Roads, StaticData
-from milkrun_service.engines.search.kernels.roads import find_neighbours
-from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, SCHEDULE
+from milkrun_service.engines.search.geography import Neighbourhood, arrange, typical_leg
+from milkrun_service.engines.search.kernels.layout import NODE, VEHICLE, Records, Roads, StaticData
+from milkrun_service.engines.search.kernels.neighbours import ADJACENT, PREDECESSORS, SUCCESSORS
+from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, RECREATE, SCHEDULE
 from milkrun_service.engines.search.rich_data import Scales, further_time, marginal_wage, most_time_cost, with_rich_data
 from milkrun_service.explain.reach import barriers
-from milkrun_service.model.problem import TOLERANCE, Problem, Vehicle
+from milkrun_service.model.problem import NOBODY, TOLERANCE, Problem, Vehicle
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
 from milkrun_service.model.rules.skills import may_serve
 from milkrun_service.model.rules.trips import RELOADS
+from milkrun_service.model.sentinels import without_sentinels
 from milkrun_service.model.travel import OPEN_END, Bools, Coordinates, Floats, Ints, legs
 
 _LARGEST_TABLE = 600
@@ -32,6 +34,7 @@ class SearchData:
     problem: Problem
     roads: Roads
     static: StaticData
+    neighbourhood: Neighbourhood
     nodes: Records
     """The customers, before any plan."""
     customer_of: Ints
@@ -43,11 +46,13 @@ class SearchData:
     """What driving between near neighbours costs: the scale of the first prices and temperatures."""
     trip_cost: float
     """What driving out to a typical customer costs: the scale of moving whole routes."""
+    trip_distance: float
     leg_distance: float
     leg_time: float
     cost_ceiling: float
     """More than any insertion that breaks no limit can cost."""
     has_missing_roads: bool
+    """Or huge numbers that stand for them."""
     servable: Bools
     """For each node. One that is on no valid route counts as free to skip."""
     constant_cost: float
@@ -61,6 +66,15 @@ class SearchData:
         distances = legs(self.problem.travel, profile, places[node], places)[0]
         return np.where(np.isinf(distances), 0.0, distances)
 
+    def order_sizes(self) -> Floats:
+        """From 0 to 1: each customer's share of the fleet's load and time, the scarcer counting for more."""
+        fleet, customers = [vehicle for vehicle in self.problem.vehicles if vehicle.count], self.problem.customers
+        hours = sum(each.count * min(each.shift_end - each.shift_start, each.max_duration) for each in fleet)
+        amounts = np.vstack([self.static.demand, customers.service_time[self.customer_of]])
+        shares = amounts / np.maximum(np.append(self.static.capacity @ self.counts, hours), 1e-9)[:, None]
+        sizes = shares.sum(axis=1) ** PACKING.scarcity_power @ shares
+        return np.asarray(sizes / (sizes.max() or 1.0))
+
 
 def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData | None:
     """None if interrupted. The problem needs a customer and a vehicle."""
@@ -68,7 +82,9 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     types = [problem.vehicles[members[0]] for members in vehicles_of]
     counts = np.array([sum(problem.vehicles[v].count for v in members) for members in vehicles_of])
     typical = types[int(counts.argmax())]
-    order = _spatial_order(problem, typical, np.arange(len(problem.customers)))
+    # A plan pays a sentinel in full, but it must not set the scales or shape the map.
+    ordinary = without_sentinels(problem) or problem
+    order, sites = arrange(ordinary, typical.profile)
     ends = [place for vehicle in types for place in (vehicle.start, vehicle.end)]
     ends += [problem.depots[depot].place for vehicle in types for depot in vehicle.reload_depots]
     is_rich = not PLAIN_SEARCH.holds(problem)
@@ -82,17 +98,25 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     timed = is_rich or has_missing_roads or bool(np.isfinite(limits).any())
     nodes = _nodes(problem, order, number_of, horizon, timed)
     vehicles = _vehicles(types, number_of, horizon, timed)
-    leg_distance, leg_time = _typical_leg(problem, typical, order)
-    lists = _neighbours(roads, nodes, (typical.profile, timed / typical.speed, leg_distance / leg_time), interrupted)
-    if lists is None:
+    addresses = problem.customers.place[order[np.unique(sites["address"], return_index=True)[1]]]
+    leg_distance, leg_time = typical_leg(ordinary, typical, addresses)
+    scales = (typical.profile, timed / typical.speed, leg_distance / leg_time, leg_distance)
+    neighbourhood = Neighbourhood.of(roads, problem.customers, order, nodes["place"], sites["address"], scales)
+    is_symmetric = not roads.tabled or roads.mirrored and roads.distance_into is roads.distance
+    adjacent = neighbourhood.nearest(ADJACENT, NEIGHBOURS.adjacent, interrupted)
+    predecessors = successors = adjacent[:, : NEIGHBOURS.near].copy()
+    if not is_symmetric or np.isfinite(problem.customers.due).any() or problem.customers.earliest.any():
+        predecessors = neighbourhood.nearest(PREDECESSORS, NEIGHBOURS.near, interrupted)
+        successors = neighbourhood.nearest(SUCCESSORS, NEIGHBOURS.near, interrupted)
+    if len(order) > RECREATE.region and interrupted():
         return None
     demand, capacity = _loads(problem, types, order)
-    near = _near_count(problem, typical)
     skilled = {(vehicle.skills, vehicle.identity): vehicle for vehicle in types}
     serves = {key: may_serve(problem, vehicle)[order] for key, vehicle in skilled.items()}
-    allowed = np.column_stack([serves[vehicle.skills, vehicle.identity] for vehicle in types])
+    allowed = np.array([serves[vehicle.skills, vehicle.identity] for vehicle in types]).T.copy()
     servable = ~np.isin(order, list(barriers(RELOADS.relax(problem), order)))
     allowed[~servable], nodes["required"][~servable] = False, False
+    nodes["pinned"] = nodes["required"] & (problem.customers.pinned_to[order] != NOBODY)
     skip_cost = problem.customers.skip_cost[order]
     static = StaticData(
         customers=len(order),
@@ -102,13 +126,16 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
         has_skills=not allowed.all(),
         allowed=allowed,
         skip_cost=np.where(servable, skip_cost, 0.0),
-        solo_cost=_solo_costs(problem, types, order),
-        adjacent=lists[:, 0].copy(),
-        predecessors=lists[:, 1, :near].copy(),
-        successors=lists[:, 2, :near].copy(),
+        solo_cost=_solo_costs(ordinary, types, order),
+        adjacent=adjacent,
+        predecessors=predecessors,
+        successors=successors,
+        sites=sites,
+        shares_addresses=len(addresses) < len(order),
         sort_keys=_sort_keys(problem, typical, order, demand),
+        timed=timed,
         only_distance=bool(not timed and np.isinf(vehicles["max_distance"]).all() and longest < 1e5 * leg_distance),
-        reversible=not is_rich and (not roads.tabled or roads.mirrored and roads.distance_into is roads.distance),
+        reversible=is_symmetric and not is_rich,
     )
     if is_rich:
         static = with_rich_data(
@@ -126,16 +153,18 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
         problem=problem,
         roads=roads,
         static=static,
+        neighbourhood=neighbourhood,
         nodes=nodes,
         customer_of=order,
         vehicles_of=vehicles_of,
         counts=counts,
         leg_cost=leg_cost,
         trip_cost=min(trip_cost, SCHEDULE.longest_trip * leg_cost),
+        trip_distance=float(np.median(np.minimum(problem.legs(typical, typical.start, addresses)[0], longest))),
         leg_distance=leg_distance,
         leg_time=leg_time,
         cost_ceiling=ceiling,
-        has_missing_roads=has_missing_roads,
+        has_missing_roads=has_missing_roads or ordinary is not problem,
         servable=servable,
         constant_cost=problem.sunk_cost + float(skip_cost[~servable & np.isfinite(skip_cost)].sum()),
         dear=PACKING.dear * max(float(np.median(static.solo_cost)), leg_cost),
@@ -170,21 +199,6 @@ def _vehicle_types(problem: Problem) -> list[list[int]]:
     return sorted(equal.values(), key=rank)
 
 
-def _spatial_order(problem: Problem, vehicle: Vehicle, customers: Ints) -> Ints:
-    """Splits the customers between two that lie far apart, and each half again."""
-    if len(customers) <= 24:
-        return customers
-    places = problem.customers.place[customers]
-
-    def distance_from(position: int) -> Floats:
-        return np.nan_to_num(legs(problem.travel, vehicle.profile, places[position], places)[0], posinf=0.0)
-
-    one_side = distance_from(int(distance_from(0).argmax()))
-    other_side = distance_from(int(one_side.argmax()))
-    halves = np.array_split(customers[np.argsort(one_side**2 - other_side**2, kind="stable")], 2)
-    return np.concatenate([_spatial_order(problem, vehicle, half) for half in halves])
-
-
 def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads, float, float, bool]:
     """Also returns a time that no real route reaches, a bound on any road's length, and whether roads are missing."""
     travel, customers = problem.travel, problem.customers
@@ -213,16 +227,18 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
         # A missing road takes so long that it always shows as warp.
         roads.distance[missing] = 2 * longest
         roads.duration[missing] = 2 * (horizon - min(opens)) * max(speeds)
-    if 0 < roads.distance.size <= _LARGEST_MIRROR:
-        into = _mirror(roads.distance)
+    if roads.tabled and (into := _mirror(roads.distance)) is not None:
         timed_into = into if roads.duration is roads.distance else _mirror(roads.duration)
-        roads = roads._replace(mirrored=True, distance_into=into, duration_into=timed_into)
+        if timed_into is not None:
+            roads = roads._replace(mirrored=True, distance_into=into, duration_into=timed_into)
     return roads, horizon, longest, missing is not None
 
 
-def _mirror(table: Floats) -> Floats:
-    mirrored = np.ascontiguousarray(table.transpose(0, 2, 1))
-    return table if np.array_equal(table, mirrored) else mirrored
+def _mirror(table: Floats) -> Floats | None:
+    mirrored = table.transpose(0, 2, 1)
+    if np.array_equal(table, mirrored):
+        return table
+    return np.ascontiguousarray(mirrored) if table.size <= _LARGEST_MIRROR else None
 
 
 def _tables(problem: Problem, profiles: int, places: Ints) -> tuple[Floats, Floats]:
@@ -281,53 +297,27 @@ def _loads(problem: Problem, types: list[Vehicle], order: Ints) -> tuple[Floats,
 
 
 def _solo_costs(problem: Problem, types: list[Vehicle], order: Ints) -> Floats:
+    """Types that drive the same way count as one, with the lowest of each price."""
     places, cheapest = problem.customers.place[order], np.full(len(order), np.inf)
-    for vehicle in types:
-        trip = np.add(problem.legs(vehicle, vehicle.start, places), problem.legs(vehicle, places, vehicle.end))
-        distance, time = np.nan_to_num(trip, posinf=0.0)
-        wages = (vehicle.cost_per_time + vehicle.cost_per_driving_time) * time
-        cheapest = np.minimum(cheapest, vehicle.fixed_cost + vehicle.cost_per_distance * distance + wages)
+    for _, group in groupby(types, key=lambda vehicle: (vehicle.start, vehicle.end, vehicle.profile)):
+        own = list(group)
+        prices = [
+            (v.fixed_cost, v.cost_per_distance, (v.cost_per_time + v.cost_per_driving_time) / v.speed) for v in own
+        ]
+        (fixed, rate, wage), travel, first = np.min(prices, axis=0), problem.travel, own[0]
+        trip = np.add(legs(travel, first.profile, first.start, places), legs(travel, first.profile, places, first.end))
+        trip[np.isinf(trip)] = 0.0
+        cheapest = np.minimum(cheapest, fixed + rate * trip[0] + wage * trip[1])
     return cheapest
-
-
-def _typical_leg(problem: Problem, vehicle: Vehicle, order: Ints) -> tuple[float, float]:
-    """The mean distance and time from a sample of customers to their nearest other addresses."""
-    places = np.unique(np.append(problem.customers.place, vehicle.start))
-    distance, time = problem.legs(vehicle, problem.customers.place[order[:: 1 + len(order) // 50], None], places)
-    distance = np.where(distance > 0, distance, np.inf)
-    nearest = np.argsort(distance, axis=1)[:, :5]
-    distance, time = np.take_along_axis(distance, nearest, 1), np.take_along_axis(time, nearest, 1)
-    real = np.isfinite(distance)
-    return (float(distance[real].mean()), float(time[real].mean()) or 1.0) if real.any() else (1.0, 1.0)
-
-
-def _neighbours(
-    roads: Roads, nodes: Records, typical: tuple[int, float, float], interrupted: Callable[[], bool]
-) -> Indices | None:
-    width = min(NEIGHBOURS.adjacent, len(nodes) - 1)
-    lists, scores = np.zeros((len(nodes), 3, width), np.uint32), np.zeros((3, width))
-    batch = 1 + 2_000_000 // len(nodes)
-    for first in range(0, len(nodes), batch):
-        if first and interrupted():
-            return None
-        find_neighbours(roads, nodes, typical, first, lists[first : first + batch], scores)
-    return lists
-
-
-def _near_count(problem: Problem, typical: Vehicle) -> int:
-    """On long routes with windows, most neighbours are served at the wrong time, so more must be tried."""
-    customers = problem.customers
-    if not np.isfinite(customers.due).any():
-        return NEIGHBOURS.fewest_near
-    routes = (customers.demand.sum(axis=0) / np.maximum(typical.capacity, TOLERANCE)).max(initial=1.0)
-    wanted = len(customers) * min(NEIGHBOURS.near_a_stop / routes, NEIGHBOURS.near_a_customer)
-    return int(np.clip(wanted, NEIGHBOURS.fewest_near, NEIGHBOURS.most_near))
 
 
 def _sort_keys(problem: Problem, vehicle: Vehicle, order: Ints, demand: Floats) -> Floats:
     """The orders in which removed customers go back in; a key that is listed twice is drawn twice as often."""
     customers = problem.customers
     remoteness = problem.legs(vehicle, vehicle.start, customers.place[order])[0]
+    if (partner := customers.partner[order]).max() != NOBODY:
+        # A shipment is as remote as its farther end.
+        remoteness = np.maximum(remoteness, remoteness[np.argsort(order)[np.where(partner == NOBODY, order, partner)]])
     keys = [-remoteness, -remoteness, remoteness, *[-demand.sum(axis=1)] * 3]
     if np.isfinite(customers.due).any():
         earliest, due = customers.earliest[order], customers.due[order]
@@ -335,4 +325,6 @@ def _sort_keys(problem: Problem, vehicle: Vehicle, order: Ints, demand: Floats) 
     if len(np.unique(customers.skip_cost)) > 1:
         # Or a customer of little worth takes the room that was made for one of much.
         keys += [-np.minimum(customers.skip_cost[order], np.finfo(float).max)] * (len(keys) // 2)
+    if (pinned := customers.pinned_to[order] != NOBODY).any():
+        keys += [-1.0 * pinned] * (len(keys) // 2)
     return np.column_stack(keys)

@@ -6,9 +6,8 @@ first; they cost the final plan next to nothing.
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 from milkrun_service.engines.search.parameters import BREEDING, SCHEDULE
 from milkrun_service.engines.search.preprocessing import SearchData
@@ -18,15 +17,16 @@ class Budget:
     """Goes by iterations if they are limited, so that a run repeats exactly, and else by the clock."""
 
     def __init__(self, seconds: float, iterations: int, threads: int, stall_limit: float = math.inf) -> None:
-        self.seconds, self.iterations = seconds, iterations
-        self.expected_iterations = iterations or seconds * threads * SCHEDULE.typical_speed
+        self.seconds, self.iterations, self._threads = seconds, iterations, threads
         self.fewest_rounds = 1 if iterations else math.ceil(seconds / stall_limit / SCHEDULE.stall_share)
         """A round finds its best plans at its end, so each must end well within the stall limit."""
         self.done = 0
         self._began = time.monotonic()
 
-    def iterations_left(self) -> float:
-        return self.iterations - self.done if self.iterations else math.inf
+    def expected_iterations(self) -> float:
+        """In all. Once some work is done, a slow day counts on fewer."""
+        measured = self.done / self.spent() if self.done else math.inf
+        return self.iterations or max(1.0, min(measured, self.seconds * self._threads * SCHEDULE.typical_speed))
 
     def spent(self) -> float:
         """The share used so far."""
@@ -99,31 +99,31 @@ def _full_cooling(customers: int) -> float:
     return max(square * customers**2, linear * customers, least)
 
 
-def rounds(data: SearchData, budget: Budget, *, may_breed: bool) -> Iterator[Round]:
-    customers, total = data.static.customers, max(budget.expected_iterations, 1.0)
-    full_rounds = math.ceil(total / _full_cooling(customers) / (BREEDING.longest_round if may_breed else 1))
-    full_rounds = max(full_rounds, budget.fewest_rounds)
-    opening = [1 / full_rounds]
-    while total * opening[0] / SCHEDULE.growth > SCHEDULE.least_effort * customers:
-        opening.insert(0, opening[0] / SCHEDULE.growth)
-    begins, cold = 0.0, SCHEDULE.cold * data.leg_cost
-    for end in chain(opening, (number / full_rounds for number in range(2, full_rounds + 1))):
-        iterations = total * (end - begins)
-        effort = iterations / customers
-        # Heat enough to move whole routes pays only with the time to cool again.
-        hot = max(
-            data.leg_cost, SCHEDULE.hot * data.trip_cost * min(1.0, math.sqrt(effort / SCHEDULE.full_heat_effort))
-        )
-        population = _population(data, iterations) if may_breed else None
-        yield Round(
-            begins,
-            end,
-            iterations,
-            Cooling(hot, cold),
-            Cooling(cold * min(SCHEDULE.least_fall, effort / SCHEDULE.gentle_effort), cold),
-            population,
-        )
-        begins = end
+def round_ends(data: SearchData, budget: Budget, may_breed: Callable[[], bool]) -> Iterator[float]:
+    """Each is worked out when it is wanted, from the speed so far."""
+    customers, end = data.static.customers, 0.0
+    while end < 1:
+        total, begins = budget.expected_iterations(), max(end, budget.spent())
+        count = math.ceil(total / _full_cooling(customers) / (BREEDING.longest_round if may_breed() else 1))
+        end = length = 1 / max(count, budget.fewest_rounds)
+        while end / SCHEDULE.growth > max(2 * begins, SCHEDULE.least_effort * customers / total):
+            end /= SCHEDULE.growth
+        end = end if end > 2 * begins else begins + length
+        end = 1.0 if end > 1 - length / 2 else end
+        yield end
+
+
+def round_until(data: SearchData, budget: Budget, ends: float, *, may_breed: bool) -> Round:
+    begins, cold = min(budget.spent(), ends * (1 - 1e-9)), SCHEDULE.cold * data.leg_cost
+    iterations = budget.expected_iterations() * (ends - begins)
+    effort = iterations / data.static.customers
+    # Heat enough to move whole routes pays only with the time to cool again.
+    hot = SCHEDULE.hot * data.trip_cost * min(1.0, math.sqrt(effort / SCHEDULE.full_heat_effort))
+    hot = min(max(data.leg_cost, hot), data.leg_cost * SCHEDULE.cap)
+    gentle = Cooling(cold * min(SCHEDULE.least_fall, effort / SCHEDULE.gentle_effort), cold)
+    return Round(
+        begins, ends, iterations, Cooling(hot, cold), gentle, _population(data, iterations) if may_breed else None
+    )
 
 
 def _population(data: SearchData, iterations: float) -> PopulationParameters | None:

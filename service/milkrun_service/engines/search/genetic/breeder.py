@@ -65,7 +65,7 @@ class Breeder:
             yield self._anneal(annealer, batch, temperature)
 
     def _anneal(self, annealer: Annealer, iterations: int, temperature: float) -> int:
-        annealer.anneal(iterations, temperature)
+        iterations = annealer.anneal(iterations, temperature)
         with self._lock:
             self._best.note(annealer.best_score, [annealer])
         return iterations

@@ -11,14 +11,14 @@ from milkrun_service.engines.search.kernels.ruin import ruin
 from milkrun_service.engines.search.parameters import PENALTIES, RUIN
 from milkrun_service.jit.decorators import by_reference, inline, kernel
 
-LOAD, CONSTRUCT, ANNEAL = range(3)
+LOAD, INSERT, KEEP, ANNEAL = range(4)
 
 
 @kernel
 def work(roads: Roads, static: StaticData, state: State, journal: Journal, task: int, count: int, level: float) -> None:
     """The one entry point, since Numba compiles all that a kernel calls again for each kernel.
 
-    `count` and `level` are the customers and the boldness for CONSTRUCT, the iterations and the temperature for ANNEAL.
+    `count` and `level` are the customers and the markup for INSERT, the iterations and the temperature for ANNEAL.
     """
     run_task(by_reference(roads), by_reference(static), by_reference(state), by_reference(journal), task, count, level)
 
@@ -27,34 +27,30 @@ def work(roads: Roads, static: StaticData, state: State, journal: Journal, task:
 def run_task(
     roads: Roads, static: StaticData, state: State, journal: Journal, task: int, count: int, level: float
 ) -> None:
-    if task == LOAD:
-        _load(roads, static, state, journal)
-    elif task == CONSTRUCT:
-        _construct(roads, static, state, journal, count, level)
-    else:
+    if task == ANNEAL:
         _anneal(roads, static, state, journal, count, level)
+    elif task == INSERT:
+        _insert(roads, static, state, count, level)
+    else:
+        # Loading completes the state from the vehicles and `next` links of the routes in use.
+        for route in range(1 + len(static.vehicles), len(state.routes) if task == LOAD else 0):
+            if state.routes[route].in_use:
+                rebuild(roads, static, state, route)
+        settle_finally(static, state, journal, math.inf)
+        keep(static, state, journal)
 
 
 @inline
-def _load(roads: Roads, static: StaticData, state: State, journal: Journal) -> None:
-    """Completes the state from the vehicles and `next` links of the routes in use."""
-    for route in range(1 + len(static.vehicles), len(state.routes)):
-        if state.routes[route].in_use:
-            rebuild(roads, static, state, route)
-    settle_finally(static, state, journal, math.inf)
-    keep(static, state, journal)
-
-
-@inline
-def _construct(roads: Roads, static: StaticData, state: State, journal: Journal, count: int, boldness: float) -> None:
-    """Inserts the absent customers listed in `state.removed`, each at the cheapest position of all."""
-    state.counters[0].blink = 0.0
+def _insert(roads: Roads, static: StaticData, state: State, count: int, markup: float) -> None:
+    """Inserts the absent customers listed in `state.removed`. KEEP must follow."""
+    counters = state.counters[0]
+    counters.blink, counters.removed = 0.0, 0
     for position in range(count):
         customer = state.removed[position]
         lift(static, state, customer)
-        place(roads, static, state, customer, absence_cost(static, state, customer) * boldness, True)
-    settle_finally(static, state, journal, math.inf)
-    keep(static, state, journal)
+        place(
+            roads, static, state, customer, absence_cost(static, state, customer) * markup, counters.scanned_size == 0
+        )
 
 
 @inline
@@ -81,24 +77,21 @@ def _anneal(
 @inline
 def _adapt_prices(state: State) -> None:
     """Steers the penalties' prices so that the plan keeps all limits for a set share of the time."""
-    counters, clean = state.counters[0], True
+    counters, valid = state.counters[0], True
     for kind in range(len(state.penalties)):
-        state.penalties[kind].dirty_iterations += state.penalties[kind].broken_routes > 0
-        clean &= state.penalties[kind].broken_routes == 0
-    counters.clean_iterations += clean
+        state.penalties[kind].invalid_iterations += state.penalties[kind].broken_routes > 0
+        valid &= state.penalties[kind].broken_routes == 0
+    counters.valid_iterations += valid
     if counters.iterations % PENALTIES.period > 0:
         return
     # A tiny breach yields only to a huge price, so the rise speeds up for as long as no plan is valid.
-    counters.drought = 0 if counters.clean_iterations > 0 else min(counters.drought + 1, PENALTIES.longest_drought)
-    change = (
-        PENALTIES.step
-        * min(1.0, PENALTIES.full_step_size / counters.active)
-        * (counters.clean_share - counters.clean_iterations / PENALTIES.period)
-        * (1 + counters.drought * counters.haste)
-    )
+    counters.invalid_periods = 0 if counters.valid_iterations else counters.invalid_periods + 1
+    step = PENALTIES.step * min(1.0, PENALTIES.full_step_size / counters.active)
+    step *= 1 + min(counters.invalid_periods, PENALTIES.most_invalid_periods) * counters.acceleration
+    change = step * (counters.valid_share - counters.valid_iterations / PENALTIES.period)
     for kind in range(len(state.penalties)):
         penalty = state.penalties[kind]
-        blame = penalty.dirty_iterations / PENALTIES.period
+        blame = penalty.invalid_iterations / PENALTIES.period
         price = penalty.price * math.exp(change * (blame if change > 0 else 1 - blame))
-        penalty.price, penalty.dirty_iterations = min(max(price, penalty.floor), penalty.ceiling), 0
-    counters.clean_iterations = 0
+        penalty.price, penalty.invalid_iterations = min(max(price, penalty.floor), penalty.ceiling), 0
+    counters.valid_iterations = 0

@@ -1,7 +1,7 @@
 """Matches vehicles to routes among peers, where a change of vehicle changes no times."""
 
 from milkrun_service.engines.search.kernels.layout import NOWHERE, State, StaticData
-from milkrun_service.engines.search.kernels.routes import hire_cost, overload_of, set_vehicle, settle
+from milkrun_service.engines.search.kernels.routes import hire_cost, overload_of, set_vehicle, settle, some_peers
 from milkrun_service.jit.decorators import inline, inner
 
 
@@ -9,12 +9,11 @@ from milkrun_service.jit.decorators import inline, inner
 def resize(static: StaticData, state: State, route: int, trade: bool) -> None:
     """Gives a route the cheapest free peer of its vehicle or, with `trade`, that of another route if both gain."""
     own = state.routes[route].vehicle
-    first, end = static.vehicles[own].first_peer, static.vehicles[own].end_peer
-    if end - first == 1 or not state.routes[route].in_use:
+    if static.vehicles[own].end_peer - static.vehicles[own].first_peer == 1 or not state.routes[route].in_use:
         return
     now = _cost_with(static, state, route, own)
     saving, chosen, partner = 1e-9 * now, own, NOWHERE
-    for peer in range(first, end):
+    for peer in some_peers(static, state, own):
         gain = now - _cost_with(static, state, route, peer)
         if gain <= 1e-9 * now:
             continue

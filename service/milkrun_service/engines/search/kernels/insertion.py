@@ -14,12 +14,13 @@ from milkrun_service.engines.search.kernels.routes import (
     retime,
     set_vehicle,
     shift_load,
+    some_peers,
     spare_distance,
     spare_route,
     tail_of,
     touch_node,
 )
-from milkrun_service.jit.decorators import inline, inner
+from milkrun_service.jit.decorators import inline, inner, int64
 
 
 @inner
@@ -46,14 +47,34 @@ def near_positions(static: StaticData, state: State, customer: int) -> int:
     for gap in range(state.counters[0].gaps):
         count = _list(state, count, state.gaps[gap], state.routes[nodes[state.gaps[gap]].route].in_use)
     for rank in range(static.predecessors.shape[1]):
-        before, after = static.predecessors[customer, rank], nodes[static.successors[customer, rank]]
+        before, after = int64(static.predecessors[customer, rank]), int64(static.successors[customer, rank])
+        if static.shares_addresses:
+            before, after = (
+                _end_of_visit(static, nodes, before, customer, True),
+                _end_of_visit(static, nodes, after, customer, False),
+            )
         count = _list(state, count, before, nodes[before].route != NOWHERE)
-        count = _list(state, count, after.prev, after.route != NOWHERE)
+        count = _list(state, count, nodes[after].prev, nodes[after].route != NOWHERE)
     for changed in range(state.counters[0].changed_routes):
         route = state.changed_routes[changed]
-        count = _list(state, count, head_of(static, route), state.routes[route].in_use)
-        count = _list(state, count, nodes[tail_of(static, route)].prev, state.routes[route].in_use)
+        index, last, totals = head_of(static, route), nodes[tail_of(static, route)].prev, state.routes[route]
+        count = _list(state, _list(state, count, index, totals.in_use), last, totals.in_use)
+        for _ in range(totals.size if totals.size <= state.counters[0].scanned_size else 0):
+            index = nodes[index].next
+            count = _list(state, count, index, True)
     return count
+
+
+@inline
+def _end_of_visit(static: StaticData, nodes: Records, index: int, customer: int, onward: bool) -> int:
+    """The last, or first, of the orders served in a row with this one. Nobody from elsewhere fits between them."""
+    address = static.sites[index].address
+    while address != static.sites[customer].address and nodes[index].route != NOWHERE:
+        beside = nodes[index].next if onward else nodes[index].prev
+        if beside >= static.customers or static.sites[beside].address != address:
+            break
+        index = beside
+    return index
 
 
 @inline
@@ -94,7 +115,7 @@ def _quote(static: StaticData, state: State, customer: int, route: int) -> None:
     quote.base = 0.0 if totals.in_use else hire_cost(static, state, route, vehicle, overload)
     if totals.in_use and overload > 0:
         cheapest = hire_cost(static, state, route, vehicle, overload)
-        for peer in range(terms.first_peer, terms.end_peer):
+        for peer in some_peers(static, state, totals.vehicle):
             if state.free[peer] > 0 and peer != totals.vehicle:
                 cost = hire_cost(static, state, route, peer, _overload_with(static, state, route, peer, customer))
                 if cost < cheapest:
@@ -133,14 +154,15 @@ def _choose(roads: Roads, static: StaticData, state: State, customer: int, count
         after, quote = state.nodes[before.next], state.quotes[before.route]
         inward, duration = leg_into(roads, quote.profile, node.place, before.place)
         onward = distance_between(roads, quote.profile, node.place, after.place)
-        arrival = before.depart + quote.pace * duration
-        wanted = max(arrival, node.earliest)
-        start = min(wanted, node.last_start)
-        arrival = start + node.service_time
-        arrival += quote.pace * duration_between(roads, quote.profile, node.place, after.place, onward)
-        warp = wanted - start + (max(arrival, after.latest_hard) - max(after.arrival, after.latest_hard))
-        detour = inward + onward - before.leg_distance
-        cost = quote.base + quote.rate * detour + warp_price * warp + node.late_price * max(0.0, start - node.due)
+        detour, arrival = inward + onward - before.leg_distance, 0.0
+        cost = quote.base + quote.rate * detour
+        if static.timed:
+            wanted = max(before.depart + quote.pace * duration, node.earliest)
+            start = min(wanted, node.last_start)
+            arrival = start + node.service_time
+            arrival += quote.pace * duration_between(roads, quote.profile, node.place, after.place, onward)
+            warp = wanted - start + (max(arrival, after.latest_hard) - max(after.arrival, after.latest_hard))
+            cost += warp_price * warp + node.late_price * max(0.0, start - node.due)
         if cost >= offer.cost:
             continue
         cost += overrun_price * (max(0.0, detour - quote.spare_distance) - max(0.0, -quote.spare_distance))

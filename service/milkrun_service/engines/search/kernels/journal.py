@@ -31,16 +31,21 @@ def undo(state: State, journal: Journal) -> None:
 def keep(static: StaticData, state: State, journal: Journal) -> None:
     """Accepts the move. Its routes must be settled."""
     counters = state.counters[0]
-    missing_changed = False
+    found_room = False
     copy_rich_state(state, True)
     for changed in range(counters.changed_nodes):
         index = state.changed_nodes[changed]
         node = state.nodes[index]
         node.changed = False
         if node.absent != journal.kept_nodes[index].absent:
-            missing_changed |= node.required
+            counters.missing_pinned += node.pinned * (1 if node.absent else -1)
             if not node.required:
                 counters.cost += static.skip_cost[index] if node.absent else -static.skip_cost[index]
+            elif node.absent:
+                journal.missing[counters.missing] = index
+                counters.missing += 1
+            else:
+                found_room = True
         journal.kept_nodes[index] = node
     for changed in range(counters.changed_routes):
         route = state.changed_routes[changed]
@@ -58,8 +63,8 @@ def keep(static: StaticData, state: State, journal: Journal) -> None:
         for dimension in range(len(state.load)):
             journal.kept_load[dimension, route] = state.load[dimension, route]
     counters.changed_nodes = counters.changed_routes = counters.removed = counters.gaps = 0
-    if missing_changed:
-        _list_missing(state, journal)
+    if found_room:
+        _prune_missing(state, journal)
     if _is_best(state):
         _remember_best(static, state, journal)
 
@@ -72,13 +77,11 @@ def _count_broken(penalties: Records, routes: Records, route: int, sign: int) ->
 
 
 @inline
-def _list_missing(state: State, journal: Journal) -> None:
+def _prune_missing(state: State, journal: Journal) -> None:
     count = 0
-    for active in range(state.counters[0].active):
-        customer = journal.active[active]
-        if state.nodes[customer].absent and state.nodes[customer].required:
-            journal.missing[count] = customer
-            count += 1
+    for position in range(state.counters[0].missing):
+        journal.missing[count] = journal.missing[position]
+        count += state.nodes[journal.missing[position]].absent
     state.counters[0].missing = count
 
 
@@ -88,6 +91,8 @@ def _is_best(state: State) -> bool:
     for kind in range(len(state.penalties)):
         if state.penalties[kind].broken_routes > 0:
             return False
+    if counters.missing_pinned != counters.best_missing_pinned:
+        return bool(counters.missing_pinned < counters.best_missing_pinned)
     if counters.missing != counters.best_missing:
         return bool(counters.missing < counters.best_missing)
     return bool(counters.cost < counters.best_cost * (1 - 1e-10))
@@ -97,6 +102,7 @@ def _is_best(state: State) -> bool:
 def _remember_best(static: StaticData, state: State, journal: Journal) -> None:
     counters = state.counters[0]
     counters.best_cost, counters.best_missing = counters.cost, counters.missing
+    counters.best_missing_pinned = counters.missing_pinned
     for unlike in range(counters.unlike_best):
         route = journal.unlike_best[unlike]
         totals = state.routes[route]

@@ -50,6 +50,7 @@ NODE = record(
     changed="?",
     absent="?",  # left out of the plan; a customer on no route and not absent belongs to another thread
     required="?",
+    pinned="?",  # required, and already on board
 )
 
 ROUTE = record(
@@ -93,18 +94,21 @@ COUNTERS = record(
     serial="i8",  # tells this insertion's quotes and lists from stale ones
     cost="f8",
     missing="i8",
+    missing_pinned="i8",
     best_cost="f8",
     best_missing="i8",
+    best_missing_pinned="i8",
     missing_price="f8",
     absence_step="f8",  # what each try of an absent customer adds to its weight
     dear="f8",  # if its absence costs at least this
     temperature="f8",
     blink="f8",  # the chance of overlooking a position
-    bold_share="f8",  # of moves that go on although they look like a loss
-    clean_share="f8",  # the share of iterations in which the plan should keep all limits
-    haste="f8",  # how much a drought speeds up the rise in prices
-    clean_iterations="i8",
-    drought="i8",  # periods in a row without a valid plan
+    exploring_share="f8",  # of moves that go on although they look like a loss
+    cluster_share="f8",
+    valid_share="f8",  # of iterations, in which the plan should keep all limits
+    acceleration="f8",  # how much each invalid period speeds up the rise in prices
+    valid_iterations="i8",
+    invalid_periods="i8",  # in a row
     mean_route_size="f8",
     mean_removed="f8",
     iterations="i8",
@@ -116,11 +120,18 @@ COUNTERS = record(
     unlike_best="i8",
     removed="i8",
     gaps="i8",
+    scanned_size="i8",  # an insertion tries every position of a changed route that is no longer than this
+    whole_lots="?",  # whether the current move keeps lots together
+    timed="?",  # whether any time matters
     adaptive="?",
     debug="?",
 )
 
-PENALTY = record(price="f8", floor="f8", ceiling="f8", broken_routes="i8", dirty_iterations="i8")
+PENALTY = record(price="f8", floor="f8", ceiling="f8", broken_routes="i8", invalid_iterations="i8")
+
+
+# A lot is the orders with one address and, for shipments, one other end. They are numbered consecutively.
+SITE = record(address="u4", first_of_lot="u4", end_of_lot="u4")
 
 
 class Roads(NamedTuple):
@@ -157,7 +168,10 @@ class StaticData(NamedTuple):
     predecessors: Indices
     """The customers best placed to come just before, by distance and windows."""
     successors: Indices
+    sites: Records
+    shares_addresses: bool
     sort_keys: Floats
+    timed: bool
     only_distance: bool
     """Whether a route's cost follows from its length alone, kept up edit by edit without harm from rounding."""
     reversible: bool

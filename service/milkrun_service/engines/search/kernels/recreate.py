@@ -4,7 +4,7 @@ from milkrun_service.engines.search.kernels.fleet import resize
 from milkrun_service.engines.search.kernels.insertion import find_position, open_route, take_offer
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
-from milkrun_service.engines.search.kernels.routes import penalised, settle
+from milkrun_service.engines.search.kernels.routes import note_gap, penalised, settle
 from milkrun_service.engines.search.parameters import RECREATE
 from milkrun_service.jit.decorators import inline, inner
 
@@ -17,6 +17,8 @@ def recreate(roads: Roads, static: StaticData, state: State, journal: Journal, a
         for changed in range(counters[0].changed_routes):
             resize(static, state, state.changed_routes[changed], False)
     _sort_removed(static, state)
+    if counters[0].whole_lots:
+        _gather_lots(static, state)
     credit = 0.0
     for position in range(counters[0].removed):
         customer = state.removed[position]
@@ -25,25 +27,29 @@ def recreate(roads: Roads, static: StaticData, state: State, journal: Journal, a
             credit += absence_cost(static, state, customer)
     slack = allowance + credit - settle_changed(static, state, journal)
 
-    # Insertions seldom lower the cost, so most moves can be given up as soon as the slack is spent. A bold move goes
-    # on, and serves customers at a loss: some pay only together, and some can be reached only through each other.
-    bold = uniform(counters) < counters[0].bold_share
-    boldness = 1.0 / (1e-9 + uniform(counters) ** 4) if bold else 1.0
-    counters[0].blink = RECREATE.bold_blink if bold and uniform(counters) < RECREATE.bold_blinking else RECREATE.blink
-    opening = uniform(counters) < (RECREATE.bold_new_routes if bold else RECREATE.new_routes)
+    # Insertions seldom lower the cost, so most moves can be given up as soon as the slack is spent. An exploring move
+    # goes on, and serves customers at a loss: some can be reached only through each other.
+    exploring, is_cluster = uniform(counters) < counters[0].exploring_share, counters[0].scanned_size > 0
+    markup = 1.0 / (1e-9 + uniform(counters) ** 4) if exploring else 1.0
+    is_blinking = exploring and uniform(counters) < RECREATE.exploring_blinks
+    counters[0].blink = RECREATE.exploring_blink if is_blinking else RECREATE.blink
+    opening = uniform(counters) < (RECREATE.exploring_new_routes if exploring or is_cluster else RECREATE.new_routes)
     for position in range(counters[0].removed):
         customer = state.removed[position]
         absence = absence_cost(static, state, customer)
         if opening and position == 0 and open_route(roads, static, state, customer):
             slack -= state.offer[0].cost
-            continue
-        limit = absence * boldness if bold else min(absence, slack)
-        slack -= place(
-            roads, static, state, customer, limit, uniform(counters) * static.customers < RECREATE.full_scans
-        )
+        else:
+            # The first of a cluster that was left out may spend on its trip what all of them are worth.
+            leads = is_cluster and position == 0 and journal.kept_nodes[customer].absent
+            limit = slack if leads else absence * markup if exploring else min(absence, slack)
+            everywhere = leads or uniform(counters) * static.customers < RECREATE.full_scans
+            slack -= place(roads, static, state, customer, limit, everywhere)
         if state.nodes[customer].absent:
             credit -= absence
-        if slack < 0 and not bold:
+        elif counters[0].whole_lots:
+            note_gap(state, customer)
+        if slack < 0 and not exploring:
             return False
     for changed in range(counters[0].changed_routes):
         resize(static, state, state.changed_routes[changed], True)
@@ -111,3 +117,15 @@ def _sort_removed(static: StaticData, state: State) -> None:
             removed[hole] = removed[hole - 1]
             hole -= 1
         removed[hole] = customer
+
+
+@inline
+def _gather_lots(static: StaticData, state: State) -> None:
+    """Brings the rest of each lot up behind its first order."""
+    removed, gathered = state.removed, 0
+    while gathered < state.counters[0].removed:
+        lot = static.sites[removed[gathered]].first_of_lot
+        for position in range(gathered, state.counters[0].removed):
+            if static.sites[removed[position]].first_of_lot == lot:
+                removed[gathered], removed[position] = removed[position], removed[gathered]
+                gathered += 1

@@ -12,7 +12,8 @@ from milkrun_service.engines.search.kernels.layout import (
 )
 from milkrun_service.engines.search.kernels.rng import below
 from milkrun_service.engines.search.kernels.roads import distance_between, duration_between
-from milkrun_service.jit.decorators import inline, inner
+from milkrun_service.engines.search.parameters import RECREATE
+from milkrun_service.jit.decorators import inline, inner, int64
 
 
 @inline
@@ -59,6 +60,8 @@ def link(roads: Roads, static: StaticData, state: State, before: int, after: int
 @inner
 def retime(state: State, first: int, last: int) -> None:
     """Updates times after the legs from `first` to `last` changed, going only as far as the change is felt."""
+    if not state.counters[0].timed:
+        return
     nodes, index, beyond = state.nodes, first, False
     while nodes[index].next != index:
         before = nodes[index]
@@ -126,6 +129,14 @@ def hire_cost(static: StaticData, state: State, route: int, vehicle: int, overlo
 
 
 @inline
+def some_peers(static: StaticData, state: State, vehicle: int) -> range:
+    """All the vehicle's peers or, if there are many, a sample that changes with each insertion."""
+    first, end = int64(static.vehicles[vehicle].first_peer), int64(static.vehicles[vehicle].end_peer)
+    stride = 1 + (end - first) // RECREATE.most_peers
+    return range(first + state.counters[0].serial % stride if stride > 1 else first, end, stride)
+
+
+@inline
 def set_vehicle(state: State, route: int, vehicle: int) -> None:
     """Enough for a peer of the route's vehicle; any other needs `rebuild` next."""
     touch_route(state, route)
@@ -182,6 +193,14 @@ def lift(static: StaticData, state: State, customer: int) -> None:
     node.route, node.leg_distance, node.absent = NOWHERE, 0.0, False
     state.removed[state.counters[0].removed] = customer
     state.counters[0].removed += 1
+
+
+@inline
+def note_gap(state: State, node: int) -> None:
+    """Has the move's insertions try the position after this node. In a full list, it takes the last place."""
+    counters = state.counters[0]
+    counters.gaps = min(counters.gaps + 1, len(state.gaps))
+    state.gaps[counters.gaps - 1] = node
 
 
 @inner

@@ -1,7 +1,7 @@
 """Takes a part of the plan apart: strings of customers from routes that pass near one seed customer.
 
 String removal follows SISR (Christiaens and Vanden Berghe, 2020). Before it, a move may swap two routes' tails
-(2-opt*) or vehicles, or reverse a stretch (2-opt), which no series of single insertions would find.
+(2-opt*) or vehicles, reverse a stretch (2-opt) or take out a cluster, which no series of small steps would find.
 """
 
 import math
@@ -16,6 +16,7 @@ from milkrun_service.engines.search.kernels.routes import (
     head_of,
     lift,
     link,
+    note_gap,
     rebuild,
     retime,
     set_vehicle,
@@ -39,7 +40,11 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
     if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(counters) < RUIN.repairs:
         seed = any_customer(static, state, counters[0].last_broken)
     route, draw = state.nodes[seed].route, uniform(counters)
-    if route != NOWHERE:
+    counters[0].scanned_size = 0
+    counters[0].whole_lots = static.shares_addresses and uniform(counters) < RUIN.whole_lots
+    if 1 - draw < counters[0].cluster_share:
+        _remove_cluster(roads, static, state, seed)
+    elif route != NOWHERE:
         if draw < RUIN.tail_swaps:
             _swap_tails(roads, static, state, seed)
         elif draw < RUIN.tail_swaps + RUIN.vehicle_changes and len(static.vehicles) > 1:
@@ -48,8 +53,6 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
             _split_route(roads, static, state, seed)
         elif static.reversible and draw < RUIN.tail_swaps + RUIN.vehicle_changes + RUIN.splits + RUIN.reversals:
             _reverse_stretch(roads, static, state, seed)
-        elif 1 - draw < RUIN.emptied_routes * min(1.0, RUIN.emptied_size / state.routes[route].size):
-            remove(roads, static, state, state.nodes[head_of(static, route)].next, state.routes[route].size)
     _remove_strings(roads, static, state, seed)
     for _ in range(min(counters[0].missing, RUIN.missing_tries)):
         customer = journal.missing[below(counters, counters[0].missing)]
@@ -61,6 +64,31 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
 @inline
 def complete_ruin(roads: Roads, static: StaticData, state: State, seed: int) -> None:
     """On a plain day, no customer's removal calls for another's."""
+
+
+@inline
+def _remove_cluster(roads: Roads, static: StaticData, state: State, seed: int) -> None:
+    """Spreads from the seed to neighbours, and on to theirs, over those left out, those served, or whole routes.
+
+    A far village pays for its trip only as a whole, and a truck only in place of several vans.
+    """
+    counters, nodes, is_absent = state.counters[0], state.nodes, state.nodes[seed].absent
+    most = min(RUIN.largest_cluster, RUIN.smallest_cluster / (1e-9 + uniform(state.counters)))
+    by_routes, position = uniform(state.counters) < RUIN.route_clusters, -1
+    counters.scanned_size = RUIN.largest_cluster
+    while position < counters.removed < most:
+        for rank in range(1 if position < 0 else min(RUIN.cluster_links, static.adjacent.shape[1])):
+            customer = seed if position < 0 else static.adjacent[state.removed[position], rank]
+            route = nodes[customer].route
+            if is_absent and nodes[customer].absent:
+                lift(static, state, customer)
+            elif is_absent or route == NOWHERE or counters.removed >= most:
+                continue
+            elif not by_routes:
+                remove(roads, static, state, customer, 1)
+            elif state.routes[route].size <= RUIN.route_allowance * most:
+                remove(roads, static, state, nodes[head_of(static, route)].next, state.routes[route].size)
+        position += 1
 
 
 @inner
@@ -80,10 +108,28 @@ def _remove_strings(roads: Roads, static: StaticData, state: State, seed: int) -
         elif state.quotes[route].serial != counters[0].serial:
             state.quotes[route].serial = counters[0].serial
             length = int(1 + uniform(counters) * min(longest, state.routes[route].size))
-            _remove_around(roads, static, state, customer, min(length, state.routes[route].size))
+            if counters[0].whole_lots:
+                _remove_lots(roads, static, state, customer, length)
+            else:
+                _remove_around(roads, static, state, customer, min(length, state.routes[route].size))
             strings -= 1
             if strings == 0:
                 return
+
+
+@inline
+def _remove_lots(roads: Roads, static: StaticData, state: State, customer: int, length: int) -> None:
+    """Removes a string that starts or ends here, and with each order all that the route has of its lot."""
+    nodes, route, onward = state.nodes, state.nodes[customer].route, uniform(state.counters) < 0.5
+    left = float(length)
+    while left > 0 and customer < static.customers:
+        before, site = state.counters[0].removed, static.sites[customer]
+        for other in range(site.first_of_lot, site.end_of_lot):
+            if nodes[other].route == route and other != customer and state.counters[0].removed < RUIN.largest_cluster:
+                remove(roads, static, state, other, 1)
+        after = remove(roads, static, state, customer, 1)
+        customer = after if onward else nodes[after].prev
+        left -= math.sqrt(state.counters[0].removed - before)
 
 
 @inline
@@ -121,9 +167,7 @@ def remove(roads: Roads, static: StaticData, state: State, first: int, length: i
         index = state.nodes[index].next
     link(roads, static, state, before, index)
     retime(state, before, index)
-    if state.counters[0].gaps < len(state.gaps):
-        state.gaps[state.counters[0].gaps] = before
-        state.counters[0].gaps += 1
+    note_gap(state, before)
     return index
 
 
@@ -194,7 +238,7 @@ def _reverse_stretch(roads: Roads, static: StaticData, state: State, seed: int) 
         if steps > longest and cheapest >= 0:
             return
     before, last = (one, other) if from_one == other else (other, one)
-    if not _suits_reversal(state, before, last):
+    if static.timed and not _suits_reversal(state, before, last):
         return
     touch_route(state, route)
     index, after = nodes[before].next, nodes[last].next
@@ -234,14 +278,14 @@ def _split_route(roads: Roads, static: StaticData, state: State, seed: int) -> N
 
 
 @inner
-def graft(static: StaticData, state: State, stock: int, scion: int, route: int) -> None:
-    """Points `stock` at the chain of customers from `scion` on, and that chain at the route's tail."""
-    while scion < static.customers:
-        touch_node(state, stock)
-        state.nodes[stock].next = scion
-        stock, scion = scion, state.nodes[scion].next
-    touch_node(state, stock)
-    state.nodes[stock].next = tail_of(static, route)
+def graft(static: StaticData, state: State, before: int, first: int, route: int) -> None:
+    """Points `before` at the segment of customers from `first` on, and that segment at the route's tail."""
+    while first < static.customers:
+        touch_node(state, before)
+        state.nodes[before].next = first
+        before, first = first, state.nodes[first].next
+    touch_node(state, before)
+    state.nodes[before].next = tail_of(static, route)
 
 
 @inline
