@@ -245,3 +245,33 @@ def test_a_repeated_header_goes_by_its_letter(sheet):
     answers = questions(sheet, stops, depot="0,0")
     assert answers == {"stops:column F": "earliest 2", "stops:column G": "latest 2"}
     assert rules("", sheet(stops, depot="0,0", columns=answers)) == each("windows", [span(480, 600), span(840, 960)])
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "answers", "expected"),
+    [
+        ("Tidigast,Senast", "8,12", ["earliest", "latest"], {"window": span(480, 720)}),
+        (
+            "Mittagspause von,Mittagspause bis",
+            "12:00,13:00",
+            ["closed_from", "closed_until"],
+            {"windows": [{"latest": 720}, {"earliest": 780}]},
+        ),
+        ("Aukiolo", "maanantai-perjantai 8:00-17:00", ["note"], {}),
+    ],
+)
+def test_the_likeliest_answers_go_together(sheet, headers, cells, answers, expected):
+    stops = f"id,lat,lng,{headers}\nA,52.1,5.1,{cells}\n"
+    asked = questions(sheet, stops, depot="52,5")
+    assert list(asked.values()) == answers
+    assert rules("", sheet(stops, depot="52,5", columns=asked)) == [expected]
+
+
+def test_a_weight_for_each_box_is_multiplied(sheet):
+    day = sheet("id,x,y,Weight per box (kg),Boxes\nA,1,1,3,10\n", depot="0,0", capacity=["500kg"])
+    assert rules("", day) == [{"demand": [30]}]
+
+
+def test_of_two_places_in_a_row_neither_is_taken(sheet):
+    stops = "id,pickup_lat,pickup_lng,dropoff_lat,dropoff_lng\nA,52.1,5.1,52.2,5.2\n"
+    assert list(questions(sheet, stops, depot="52,5")) == ["dropoff_lat", "dropoff_lng"]

@@ -304,7 +304,7 @@ def test_each_trip_has_a_loading_list_with_the_last_stop_first(client, show):
     day.vehicles[0].max_trips, day.customers[2].window.latest = 2, 900
     route = pb.PlannedRoute(vehicle_id="van", customer_ids=["a", "b", "c"], reloads=[pb.PlannedReload(after_stop=2)])
     lists = show(day, client.evaluate(day, [route])).locator(".loading").all()
-    assert [each.locator("li").all_text_contents() for each in lists] == [["2b10", "1a10"], ["3Işık School10"]]
+    assert [each.locator("li").all_text_contents() for each in lists] == [["2b10", "1a10"], ["3Işık School c10"]]
     assert "20 in all" in lists[0].text_content()
 
 

@@ -17,7 +17,8 @@ _WIDEST_DAY_IN_DEGREES = 6
 
 def settle_axes(stops: Sheet) -> tuple[str, ...]:
     """Empty where matrices stand in for coordinates."""
-    filled = [axes for axes in (GLOBE, PLANE) if all(_is_filled(stops, field) for field in axes)]
+    has_values = {field for field, columns in stops.columns.items() if any(each.samples for each in columns)}
+    filled = [axes for axes in (GLOBE, PLANE) if has_values.issuperset(axes)]
     for field in (*GLOBE, *PLANE):
         for column in list(stops.columns.get(field, [])):
             if field not in filled[0] if filled else stops.rows and not column.samples:
@@ -26,32 +27,26 @@ def settle_axes(stops: Sheet) -> tuple[str, ...]:
     if given == PLANE and _read_as_degrees(stops):
         return GLOBE
     if given not in (GLOBE, PLANE) and (given or not stops.options.has_matrices):
-        missing = [field for field in GLOBE if field not in given]
-        degrees = [each for each in stops.unread if most(is_degrees, each.samples) and "money" not in each.senses]
-        degrees.sort(key=lambda each: -min(4, max(len(re.split("[.,]", text)[-1]) for text in each.samples)))
-        if len(degrees) < len(missing) or set(given) & set(PLANE):
-            stops.findings.faults.append(f"{stops.place(stops.header_row)}: {_what_is_missing(stops, given)}")
-            return given
-        for column in degrees[: len(missing)]:
-            stops.unread.remove(column)
-            stops.ask(
-                column, ["lng"] if re.match(r"-?(9\d|1\d\d)", column.samples[0]) else missing, ", and may hold degrees"
-            )
+        _ask_for_coordinates(stops, given)
     return given
 
 
-def _is_filled(stops: Sheet, field: str) -> bool:
-    return any(column.samples for column in stops.columns.get(field, []))
-
-
-def _what_is_missing(stops: Sheet, given: tuple[str, ...]) -> str:
-    others = [*stops.carried.values(), *stops.unread]
-    if not given and any("address" in column.senses for column in others):
-        return (
-            "the stops have addresses but no coordinates, and milkrun does not look addresses up. Add the columns "
-            "lat and lng with a geocoder, or give the travel between stops with --distances or --durations"
-        )
-    return f"stops need the columns lat and lng, or else x and y; found {', '.join(given) or 'none of them'}"
+def _ask_for_coordinates(stops: Sheet, given: tuple[str, ...]) -> None:
+    """In any language, the figures with most decimals are the likeliest."""
+    missing = [field for field in GLOBE if field not in given]
+    degrees = [each for each in stops.unread if most(is_degrees, each.samples) and "money" not in each.senses]
+    degrees.sort(key=lambda each: -min(4, max(len(re.split("[.,]", text)[-1]) for text in each.samples)))
+    if len(degrees) >= len(missing) and not set(given) & set(PLANE):
+        for column in degrees[: len(missing)]:
+            stops.unread.remove(column)
+            likely = ["lng"] if re.match(r"-?(9\d|1\d\d)", column.samples[0]) else missing
+            stops.ask(column, likely, ", and may hold degrees")
+        return
+    fault = f"stops need the columns lat and lng, or else x and y; found {', '.join(given) or 'none of them'}"
+    if not given and any("address" in column.senses for column in (*stops.carried.values(), *stops.unread)):
+        fault = "the stops have addresses but no coordinates, and milkrun does not look addresses up. Add the columns "
+        fault += "lat and lng with a geocoder, or give the travel between stops with --distances or --durations"
+    stops.findings.faults.append(f"{stops.place(stops.header_row)}: {fault}")
 
 
 def _read_as_degrees(stops: Sheet) -> bool:
@@ -64,23 +59,19 @@ def _read_as_degrees(stops: Sheet) -> bool:
     fine = sum(round(value, 1) != value for value in xs + ys)
     if max(map(abs, xs + ys)) > 180 or min(max(map(abs, xs)), max(map(abs, ys))) > 90 or 2 * fine < len(xs + ys):
         return False
-    names = " and ".join(column.header for column in columns)
+    names = f"{stops.source}: {columns[0].header} and {columns[1].header}"
     spread, remoteness = max(width, height), math.hypot(x, y)
     if spread > _WIDEST_DAY_IN_DEGREES or remoteness < max(5, 4 * spread):
         if remoteness > max(5, 2 * spread):
-            stops.findings.note(
-                f"{stops.source}: {names} are read as a plane. If they are degrees, name them lng and lat."
-            )
+            stops.findings.note(f"{names} are read as a plane. If they are degrees, name them lng and lat.")
         return False
     fields = GLOBE if max(map(abs, ys)) > 90 else GLOBE[::-1]
     for column, field in zip(columns, fields, strict=True):
         meaning = replace(column.meaning, field=field, kind=Kind.DEGREES)
         stops.release(column)
         stops.assign(column, meaning)
-    stops.findings.note(
-        f"{stops.source}: {names} look like degrees, so they are read as {' and '.join(fields)}. "
-        f'--column "{columns[0].header}=x" keeps them a plane.'
-    )
+    advice = f'--column "{columns[0].header}=x" keeps them a plane'
+    stops.findings.note(f"{names} look like degrees, so they are read as {' and '.join(fields)}. {advice}.")
     return True
 
 

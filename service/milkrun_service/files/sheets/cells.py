@@ -172,10 +172,8 @@ class CellParser:
     def _check_minutes(self, text: str, value: float, column: Column) -> None:
         may_be_hours = value <= 24 and (self.style.clock or self.style.only_small_numbers)
         if may_be_hours or re.fullmatch(r"0\d{3}", text):
-            raise CellError(
-                f"{quoted(text)} could be a clock time or a number of minutes. "
-                'Write it like 09:30, or end the header in "(min)" or "(h)"'
-            )
+            advice = 'Write it like 09:30, or end the header in "(min)" or "(h)"'
+            raise CellError(f"{quoted(text)} could be a clock time or a number of minutes. {advice}")
         if self.style.clock:
             self._remark(column, "minutes", f"{quoted(text)} is read as minutes from midnight, {format_clock(value)}.")
 

@@ -70,18 +70,15 @@ def _find_sheets(
     path: Path, content: str | bytes, load: Loader, options: ReadOptions, findings: Findings
 ) -> tuple[Sheet, Sheet]:
     if options.fleet and options.has_fleet_flags:
-        raise FileError(
-            "--vehicles, --capacity and --shift stand in for a fleet's sheet, so they cannot go with --fleet"
-        )
+        raise FileError("--vehicles, --capacity and --shift stand in for a fleet, so they cannot go with --fleet")
     tables = load_tables(path, content, STOPS, options)
     used = [choose_table(tables, STOPS, path, options)]
     stops = open_sheet(used[0], STOPS, options, findings)
     if options.fleet:
-        used += [
-            choose_table(load_tables(options.fleet, load(options.fleet), FLEET, options), FLEET, options.fleet, options)
-        ]
+        fleet_tables = load_tables(options.fleet, load(options.fleet), FLEET, options)
+        used.append(choose_table(fleet_tables, FLEET, options.fleet, options))
     elif not options.has_fleet_flags:
-        used += filter(None, [only_table([each for each in tables if each is not used[0]], FLEET, STOPS, options)])
+        used += filter(None, [only_table([each for each in tables if each is not used[0]], FLEET, options)])
     for table in tables:
         holds_matrix = options.has_matrices and table.title.lower() in ("distances", "durations", "times")
         if table.source not in [each.source for each in used] and not holds_matrix:

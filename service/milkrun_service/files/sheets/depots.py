@@ -44,11 +44,8 @@ def _is_marked(record: Record) -> bool:
 def _rows_called(given: str, records: dict[str, Record]) -> list[str]:
     if given in records:
         return [given]
-    named = [
-        name
-        for name, record in records.items()
-        if given.casefold() in (name.casefold(), record.text("name").casefold())
-    ]
+    names = {id: (id.casefold(), record.text("name").casefold()) for id, record in records.items()}
+    named = [id for id in records if given.casefold() in names[id]]
     return named if len(named) == 1 else []
 
 
@@ -65,11 +62,8 @@ def _likeliest(records: dict[str, Record]) -> tuple[str, str]:
     called = {name: (name, records[name].text("name")) for name in idle}
     exactly = [name for name, texts in called.items() if any(key(text) in DEPOT_WORDS for text in texts)]
     # "Home Depot" may well be a customer, unless it stands out in some other way too.
-    partly = [
-        name
-        for name, texts in called.items()
-        if (only_idle or name == first) and any(DEPOT_WORDS.intersection(words(text)) for text in texts)
-    ]
+    standing_out = idle if only_idle else [name for name in idle[:1] if name == first]
+    partly = [name for name in standing_out if any(DEPOT_WORDS.intersection(words(text)) for text in called[name])]
     for found in (exactly, partly):
         if len(found) == 1:
             return found[0], f"it is called {quoted(records[found[0]].text('name') or found[0])}"

@@ -1,22 +1,24 @@
 """Columns that are not understood: carried to the run sheets, unless they may hold a rule. Then the user is asked."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from difflib import get_close_matches
 from statistics import median
 
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets import values
 from milkrun_service.files.sheets.columns import Basis, Column, Kind, Vocabulary
-from milkrun_service.files.sheets.guesses import LOAD_SENSES, fits, guess_label
+from milkrun_service.files.sheets.guesses import LOAD_SENSES, fits, guess_label, spans
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.values import most
 from milkrun_service.files.sheets.vocabulary import FLEET, RUN_SHEET, STOPS
 from milkrun_service.files.sheets.words import YES_OR_NO, key
 
 _SMALL = re.compile(r"\d{1,3}([.,](0|5|25|75))?")
+_RANGE = re.compile(r"\d ?[-–] ?\d{1,2}:\d\d")
 _DESCRIBING = frozenset(("number", "address", "money", "record", "travel", "detail", "length", "date", "remark"))
 _RULING = frozenset(("rule", "closed", "max", "break", "pickup", "collect"))
+_SHUT = frozenset(("closed", "not", "break"))
 _TIMING = frozenset(("time", "duration", "minutes", "opens", "closes", "latest"))
 _OF_VEHICLES = frozenset(("cost", "shift", "start", "end", "speed", "range", "lat", "lng", "count", "active"))
 
@@ -47,9 +49,10 @@ def settle_unknown_columns(sheet: Sheet, wants_load: bool = False) -> None:
 
 
 def may_be_load(column: Column) -> bool:
-    is_described = column.senses & (_DESCRIBING | _TIMING | {"cost"}) or any(map(values.is_money, column.samples))
+    is_described = not column.index or column.senses & (_DESCRIBING | _TIMING | {"cost"})
     in_cents = "measure" not in column.senses and all(re.search(r"[.,]\d\d$", text) for text in column.samples)
-    return bool(column.index) and not (is_described or in_cents) and most(values.is_quantity, column.samples)
+    are_codes = any(map(values.is_code, column.samples))
+    return not (is_described or in_cents or are_codes) and most(values.is_load, column.samples)
 
 
 def _may_be_rule(sheet: Sheet, column: Column, wants_load: bool) -> bool:
@@ -72,9 +75,10 @@ def _may_be_rule(sheet: Sheet, column: Column, wants_load: bool) -> bool:
         return True
     if said & _DESCRIBING - {"number"} and (of_stops or "cost" not in said):
         return are_figures and _outweighs_description(sheet, column)
-    if values.are_hours_of_day(samples) or ("bound" in said and not are_flags):
+    if _are_times(sheet, column) or most(_RANGE.search, samples) or ("bound" in said and not are_flags):
         return not most(values.is_date, samples)
-    if said & (_TIMING | LOAD_SENSES | {"capacity"} | (set() if of_stops else _OF_VEHICLES)):
+    of_vehicles = not of_stops and (said & _OF_VEHICLES or {"?", "km"} <= said)
+    if of_vehicles or said & (_TIMING | LOAD_SENSES | {"capacity"}):
         return are_figures or (are_flags and not said & LOAD_SENSES)
     return (wants_load and may_be_load(column)) or bool(_field_of_plain_numbers(sheet, column))
 
@@ -119,11 +123,9 @@ def _likely_fields(sheet: Sheet, column: Column, wants_load: bool) -> Iterator[s
         return
     if of_stops and _has_pickups(column):
         yield "kind"
-    if of_stops and said & {"closed", "not", "break"} and most(values.holds_windows, samples):
-        yield "closed_hours"
     fields = [each.field for each in vocabulary.worded(column.header, "?") if fits(each, column)]
-    by_shape = _fields_of_its_shape(sheet, column, wants_load)
-    fields += [field for field in by_shape if field and vocabulary.allows(field, column.header)]
+    for field in filter(None, _fields_of_its_shape(sheet, column, wants_load)):
+        fields += [field] * bool(vocabulary.allows(field, column.header) or ("closed" in field and said & _SHUT))
     for field in fields:
         if field == "service_time" and not said & {"minutes"} and most(values.is_number, samples):
             are_hours = all(re.fullmatch(r"[0-3]([.,]\d+)?", text) for text in samples)
@@ -135,10 +137,12 @@ def _likely_fields(sheet: Sheet, column: Column, wants_load: bool) -> Iterator[s
 def _fields_of_its_shape(sheet: Sheet, column: Column, wants_load: bool) -> list[str]:
     said, samples, of_stops = column.senses, column.samples, sheet.vocabulary is STOPS
     if most(values.holds_windows, samples) and not most(values.is_number, samples):
-        return ["window", "closed_hours"] if of_stops else ["shift", "break_window"]
-    if _are_times(samples):
-        follows = any(each.index == column.index + 1 and _are_times(each.samples) for each in sheet.unread)
-        opens = follows and not sheet.expected.get(column.index - 1, "").startswith("earliest")
+        return ["window", "closed_hours"][bool(said & _SHUT) :] if of_stops else ["shift", "break_window"]
+    if _are_times(sheet, column):
+        follows = any(each.index == column.index + 1 and _are_times(sheet, each) for each in sheet.unread)
+        opens = follows and not sheet.expected.get(column.index - 1, "").startswith(("earliest", "closed_from"))
+        if of_stops and said & _SHUT:
+            return ["closed_from" if opens else "closed_until"]
         return ["earliest", "latest"][:: 1 if opens else -1]
     if not most(values.is_figure, samples):
         return ["count"] * ("active" in said and not of_stops)
@@ -146,12 +150,23 @@ def _fields_of_its_shape(sheet: Sheet, column: Column, wants_load: bool) -> list
     if said & LOAD_SENSES:
         return loads
     other = "service_time" if of_stops and said & _TIMING else _field_of_plain_numbers(sheet, column)
-    is_round = of_stops and all(text[-1] in "05" for text in samples)
+    is_round = of_stops and all(re.fullmatch(r"[1-6]?[05]", text) for text in samples)
     return [other * is_round, loads[0] * (wants_load and may_be_load(column)), other]
 
 
-def _are_times(samples: Sequence[str]) -> bool:
-    return most(values.is_clock, samples) or values.are_hours_of_day(samples)
+def _are_times(sheet: Sheet, column: Column) -> bool:
+    """Plain hours or minutes show themselves as a pair: 8 and 12, or 480 and 720."""
+    if most(values.is_clock, column.samples) or values.are_hours_of_day(column.samples):
+        return True
+    unknown = [each for each in sheet.unread if "?" in each.senses and not each.senses & (_TIMING | LOAD_SENSES)]
+    beside = [each for each in unknown if abs(each.index - column.index) == 1 and column in unknown]
+    for pair in (sorted((column, each), key=lambda each: each.index) for each in beside):
+        found = spans(sheet, pair[0], pair[1], lambda text: float(text) if text.isdecimal() else None)
+        if found and all(
+            5 <= a < b <= 24 and b > 9 or (240 <= a < b <= 1440 and a % 15 == b % 15 == 0) for a, b in found
+        ):
+            return True
+    return False
 
 
 def _misspelt_field(column: Column, vocabulary: Vocabulary) -> str:

@@ -32,11 +32,8 @@ def fleet_of_flags(options: ReadOptions, findings: Findings) -> Sheet:
             meaning = replace(meaning, load=Load(label=str(len(sheet.columns.get(field, [])) + 1)))
         sheet.assign(Column(index, flag, meaning, [text]), meaning)
     if not options.has_fleet_flags:
-        findings.note(
-            "No fleet is given, so one vehicle without limits serves all. "
-            "Give --vehicles, --capacity and --shift, or --fleet FILE.",
-            "no capacity",
-        )
+        advice = "Give --vehicles, --capacity and --shift, or --fleet FILE"
+        findings.note(f"No fleet is given, so one vehicle without limits serves all. {advice}.", "no capacity")
     elif options.vehicles is None:
         findings.note("There is one vehicle. --vehicles gives more.")
     return sheet
@@ -61,11 +58,12 @@ def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]
         for end in ("start", "end"):
             _add_own_depot(day, vehicle, record, end, own, depots)
         if depots:
-            _find_depots(vehicle, record, depots)
+            _find_depots(vehicle, record, depots, hours)
             _keep_to_depot_hours(vehicle, hours, day.instance.depots[0].id)
-            _find_reload_depots(vehicle, record, depots, hours)
         vehicle.breaks.extend(read_breaks(record, vehicle.shift.earliest))
-        _note_zero_limits(record)
+        for field in ("max_duration", "max_driving_time"):
+            if record.number(field) == 0:  # some exports write that for no limit
+                record.note(field, "0 keeps this vehicle off the road. An empty cell is no limit.")
         day.places[f"vehicles[{len(day.instance.vehicles)}]"] = record.place()
         day.details.vehicles[name] = record.carried()
         day.instance.vehicles.append(vehicle)
@@ -117,13 +115,6 @@ def _settle_overtime(vehicle: Vehicle, record: Record) -> None:
         record.note("overtime_after", "overtime has no rate, so it costs nothing more.")
 
 
-def _note_zero_limits(record: Record) -> None:
-    """Some exports write 0 for no limit."""
-    for field in ("max_duration", "max_driving_time"):
-        if record.number(field) == 0:
-            record.note(field, "0 keeps this vehicle off the road. An empty cell is no limit.")
-
-
 def _settle_trips(vehicle: Vehicle, record: Record) -> None:
     for field in ("reload_depots", "reload_time"):
         if vehicle.max_trips <= 1 and getattr(vehicle, field):
@@ -132,25 +123,18 @@ def _settle_trips(vehicle: Vehicle, record: Record) -> None:
                 record.note(field, f"without max_trips, {quoted(vehicle.id)} makes one trip and never reloads.")
 
 
-def _find_reload_depots(vehicle: Vehicle, record: Record, depots: dict[str, str], hours: dict[str, TimeWindow]) -> None:
-    vehicle.reload_depots[:] = [_depot_id(record, "reload_depots", given, depots) for given in vehicle.reload_depots]
+def _find_depots(vehicle: Vehicle, record: Record, depots: dict[str, str], hours: dict[str, TimeWindow]) -> None:
+    """`depots` has the id for each id or name."""
+    for field in ("start_depot", "end_depot", "reload_depots"):
+        given = list(vehicle.reload_depots) if field == "reload_depots" else [getattr(vehicle, field)]
+        for name in (name for name in given if name and name not in depots):
+            known = ", ".join(list(dict.fromkeys(depots.values()))[:10])
+            record.fault(field, f"{quoted(name)} is not a depot's id: {known}")
+    vehicle.start_depot, vehicle.end_depot = depots.get(vehicle.start_depot, ""), depots.get(vehicle.end_depot, "")
+    vehicle.reload_depots[:] = [depots.get(name, name) for name in vehicle.reload_depots]
     for depot in vehicle.reload_depots:
         if depot != (vehicle.start_depot or next(iter(hours), "")) and depot in hours and hours[depot].ListFields():
             record.note("reload_depots", f"reloads at {quoted(depot)} are not held to its hours.")
-
-
-def _depot_id(record: Record, field: str, given: str, depots: dict[str, str]) -> str:
-    """`depots` has the id for each id or name."""
-    if given and given not in depots:
-        record.fault(
-            field, f"{quoted(given)} is not a depot's id: {', '.join(list(dict.fromkeys(depots.values()))[:10])}"
-        )
-    return depots.get(given, given)
-
-
-def _find_depots(vehicle: Vehicle, record: Record, depots: dict[str, str]) -> None:
-    for field in ("start_depot", "end_depot"):
-        setattr(vehicle, field, _depot_id(record, field, getattr(vehicle, field), depots))
 
 
 def _keep_to_depot_hours(vehicle: Vehicle, hours: dict[str, TimeWindow], first_depot: str) -> None:

@@ -1,7 +1,7 @@
 """What a column means where that is beyond doubt: every word of its header is understood, and its values agree."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -28,7 +28,9 @@ def evident_meaning(column: Column, vocabulary: Vocabulary) -> Meaning | None:
     if len(worded) != 1 or (named and not named.rank and named.field == worded[0].field != "pickup"):
         return named
     rank = WORDED_RANK + ("net" in column.senses) - ("gross" in column.senses)
-    return replace(worded[0], rank=rank, basis=Basis.NAMED if named else Basis.GUESSED)
+    return replace(
+        worded[0], rank=rank, basis=Basis.NAMED if named and named.field == worded[0].field else Basis.GUESSED
+    )
 
 
 def _is_borne_out(meaning: Meaning, column: Column, vocabulary: Vocabulary) -> bool:
@@ -79,17 +81,16 @@ def complete_pairs(sheet: Sheet) -> None:
             or (fields == ("remark", "latest") and opening == unknown and len(one) > 1)
             or ("opens" in opening and "closes" in closing and first.senses - opening == unknown)
         )
-        if is_pair and (order := list(_in_order(sheet, first, second))) and all(order):
+        if is_pair and (order := spans(sheet, first, second, values.minutes)) and all(a <= b for a, b in order):
             for column, field in ((first, "earliest"), (second, "latest")):
                 if column in sheet.unread and field not in sheet.columns:
                     sheet.assign(column, sheet.vocabulary.bare(field, Basis.GUESSED))
 
 
-def _in_order(sheet: Sheet, first: Column, second: Column) -> Iterator[bool]:
-    for _, cells in sheet.rows[:200]:
-        start, end = (values.minutes(as_text(column.cell(cells))) for column in (first, second))
-        if start is not None and end is not None:
-            yield start <= end
+def spans(sheet: Sheet, one: Column, other: Column, read: Callable[[str], float | None]) -> list[tuple[float, float]]:
+    """What the first rows hold under both columns."""
+    pairs = ([read(as_text(column.cell(cells))) for column in (one, other)] for _, cells in sheet.rows[:200])
+    return [(start, end) for start, end in pairs if start is not None and end is not None]
 
 
 def guess_label(column: Column, sheet: Sheet) -> Meaning | None:
@@ -99,9 +100,8 @@ def guess_label(column: Column, sheet: Sheet) -> Meaning | None:
         return None
     coded = most(lambda text: re.fullmatch(r"\S*\d\S*", text), samples)
     numbered = re.search(r"\b(id|no|number|ref)\b|\bnr\b|nr$", " ".join(words(column.header))) or "#" in column.header
-    if "id" not in sheet.columns and (
-        numbered or (column.index == 0 and coded and not most(values.is_figure, samples))
-    ):
+    leads_with_codes = column.index == 0 and coded and not most(values.is_figure, samples)
+    if "id" not in sheet.columns and (numbered or leads_with_codes):
         return replace(sheet.vocabulary.bare("id", Basis.GUESSED), rank=1)
     if "name" not in sheet.columns and not coded and not numbered and not most(values.is_flag, samples):
         return sheet.vocabulary.bare("name", Basis.GUESSED)

@@ -1,7 +1,6 @@
 """Finds a table's header, and decides what each column means."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +11,8 @@ from milkrun_service.files.sheets.columns import Basis, Column, Kind, Meaning, V
 from milkrun_service.files.sheets.guesses import WORDED_RANK, evident_meaning
 from milkrun_service.files.sheets.numbers import split_coordinates
 from milkrun_service.files.sheets.sheet import UNREAD, Findings, Sheet
-from milkrun_service.files.sheets.table import HEADER_SEARCH_ROWS, Cell, Table, as_text, column_letter, csv_table
-from milkrun_service.files.sheets.values import is_degrees, is_number, is_place
+from milkrun_service.files.sheets.table import Table, as_text, column_letter, csv_table
+from milkrun_service.files.sheets.values import holds_place, is_number, is_place
 from milkrun_service.files.sheets.vocabulary import FLEET, RUN_SHEET, STOPS
 from milkrun_service.files.sheets.words import key, keys, senses, words
 
@@ -21,16 +20,14 @@ LAST_OWN_COLUMN = "navigate"
 """In a run sheet, the columns after this one were carried along from the stops."""
 
 _SAMPLES = 200
-
-
-def is_field(text: str) -> bool:
-    return any(each.meaning(text) for each in (STOPS, FLEET, RUN_SHEET))
+_UNITS = {"minutes", "duration", "time", "filler", "km", "measure", "room", "things", "money"}
 
 
 def load_tables(path: Path, content: str | bytes, vocabulary: Vocabulary, options: ReadOptions) -> list[Table]:
-    for flag, given in (("--column", options.columns), ("--columns", options.saved_columns)):
-        if wrong := next((field for field in given.values() if field and not is_field(field)), None):
-            raise FileError(f"{flag}: {quoted(wrong)} is not a field{suggestion(wrong, STOPS.fields | FLEET.fields)}")
+    for header, field in options.all_columns.items():
+        if field and not any(each.meaning(field) for each in (STOPS, FLEET, RUN_SHEET)):
+            flag = "--column" if header in options.columns else "--columns"
+            raise FileError(f"{flag}: {quoted(field)} is not a field{suggestion(field, STOPS.fields | FLEET.fields)}")
     if isinstance(content, str):
         return [csv_table(path, content, lambda cells: _score(cells, vocabulary, options))]
     from milkrun_service.files.sheets.workbook import workbook_tables  # openpyxl is slow to import
@@ -38,18 +35,16 @@ def load_tables(path: Path, content: str | bytes, vocabulary: Vocabulary, option
     return workbook_tables(path, content)
 
 
-def only_table(tables: list[Table], wanted: Vocabulary, rival: Vocabulary, options: ReadOptions) -> Table | None:
-    """The worksheet with a fitting title, or else the only one whose header fits `wanted` better than `rival`."""
-
-    def score(table: Table, vocabulary: Vocabulary) -> int:
-        return int(max(_scores(table, vocabulary, options), default=0))
-
+def only_table(tables: list[Table], wanted: Vocabulary, options: ReadOptions) -> Table | None:
+    """The worksheet with a fitting title, or else the only one whose header fits. Stops are where coordinates are."""
+    rival = FLEET if wanted is STOPS else STOPS
     others = [table for table in tables if key(table.title) not in keys("cells", rival.title)]
-    fitting = [table for table in others if key(table.title) in keys("cells", wanted.title)]
-    fitting = [table for table in fitting if key(table.title) == wanted.title] or fitting
-    fitting = fitting or [table for table in others if score(table, wanted) > max(1, score(table, rival))]
+    best = [[int(max(_scores(table, each, options), default=0)) for each in (wanted, rival)] for table in others]
+    fitting = [table for table in others if key(table.title) == wanted.title]
+    fitting = fitting or [table for table in others if key(table.title) in keys("cells", wanted.title)]
+    fitting = fitting or [table for table, (own, other) in zip(others, best, strict=True) if own > max(1, other)]
     if wanted is STOPS and not options.has_matrices and len(fitting) != 1:
-        fitting = [table for table in fitting or others if _has_places(table)] or fitting
+        fitting = [table for table in fitting or others if any(map(holds_place, table.head()))] or fitting
     if len(fitting) > 1:
         raise FileError(
             f"{fitting[0].source} and sheet {quoted(fitting[1].title)} could both hold the {wanted.what}. "
@@ -59,15 +54,10 @@ def only_table(tables: list[Table], wanted: Vocabulary, rival: Vocabulary, optio
 
 
 def choose_table(tables: list[Table], wanted: Vocabulary, path: Path, options: ReadOptions) -> Table:
-    table = tables[0] if len(tables) == 1 else only_table(tables, wanted, FLEET if wanted is STOPS else STOPS, options)
+    table = tables[0] if len(tables) == 1 else only_table(tables, wanted, options)
     if table is None:
         raise FileError(f"{path}: found no sheet of {wanted.what}; name it {quoted(wanted.title)}")
     return table
-
-
-def _has_places(table: Table) -> bool:
-    rows = (list(map(as_text, cells)) for _, cells in table.rows[:HEADER_SEARCH_ROWS])
-    return any(sum(map(is_degrees, texts)) > 1 or any(map(is_place, texts)) for texts in rows)
 
 
 def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findings: Findings) -> Sheet:
@@ -82,7 +72,8 @@ def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findi
     headers = [as_text(cell).replace("\n", " ") for cell in table.rows[at][1]] + [""] * width
     if vocabulary is RUN_SHEET and LAST_OWN_COLUMN in headers:
         width = headers.index(LAST_OWN_COLUMN)
-    if sheet.rows and _gives_units(units := list(map(as_text, sheet.rows[0][1]))):
+    units = list(map(as_text, sheet.rows[0][1])) if sheet.rows else []
+    if units[:1] == [""] and all(key(text) in ("", "hhmm", "deg") or senses(text) <= _UNITS for text in units):
         findings.note(f"{sheet.place(sheet.rows.pop(0)[0])}: taken for a row of units.")
         headers[: len(units)] = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(headers, units, strict=False)]
     findings.headers += map(key, headers[:width])
@@ -95,28 +86,16 @@ def open_sheet(table: Table, vocabulary: Vocabulary, options: ReadOptions, findi
     return sheet
 
 
-def _gives_units(texts: list[str]) -> bool:
-    units = {"minutes", "km", "measure", "things", "money"}
-    return (
-        not texts[0]
-        and all(re.fullmatch("hhmm|deg|", key(text)) or senses(text) & units for text in texts)
-        and not any(map(is_number, texts))
-    )
-
-
 def _header_position(table: Table, vocabulary: Vocabulary, options: ReadOptions) -> int:
     """The row that names most fields. In an unknown language, a row of words over one with figures."""
-    scores = _scores(table, vocabulary, options)
-    rows = [list(map(as_text, cells)) for _, cells in table.rows[: HEADER_SEARCH_ROWS + 1]]
+    scores, rows = _scores(table, vocabulary, options) or [0], table.head()
     wordy = [not any(is_number(text) or is_place(text) for text in texts) for texts in rows]
-    best = scores.index(max(scores)) if scores else 0
-    shaped = (
-        at for at in range(len(rows) - 1) if wordy[at] and not wordy[at + 1] and len(rows[at]) >= len(rows[at + 1])
-    )
-    by_shape = next((at for at in shaped if rows[at][1:]), None)
-    if scores and scores[best] >= 2 and (wordy[best] or by_shape is None or by_shape > best):
+    best = scores.index(max(scores))
+    above_figures = (at for at in range(len(rows) - 1) if wordy[at] and not wordy[at + 1])
+    by_shape = next((at for at in above_figures if len(rows[at]) >= max(2, len(rows[at + 1]))), None)
+    if scores[best] >= 2 and (wordy[best] or by_shape is None or by_shape > best):
         return best
-    if scores and scores[0] == scores[best] > 0 and wordy[0] and (not by_shape or len(rows[0]) >= len(rows[by_shape])):
+    if best == 0 < scores[0] and wordy[0] and len(rows[0]) >= len(rows[by_shape or 0]):
         return 0
     if by_shape is not None:
         return by_shape
@@ -128,19 +107,17 @@ def _header_position(table: Table, vocabulary: Vocabulary, options: ReadOptions)
 
 
 def _scores(table: Table, vocabulary: Vocabulary, options: ReadOptions) -> list[float]:
-    return [_score(cells, vocabulary, options) for _, cells in table.rows[:HEADER_SEARCH_ROWS]]
+    return [_score(cells, vocabulary, options) for cells in table.head()]
 
 
-def _score(cells: Sequence[Cell], vocabulary: Vocabulary, options: ReadOptions) -> float:
+def _score(cells: list[str], vocabulary: Vocabulary, options: ReadOptions) -> float:
     """How many fields a row names. Remarks count for less than any field."""
     fields = set()
-    for cell in cells:
-        if isinstance(cell, str) and cell:
-            named = _given(cell, _option_for([cell], vocabulary, options), vocabulary, options)
-            named = named or vocabulary.meaning(cell)
-            axes = {"lat", "lng"} & {vocabulary.names.get(word, ("",))[0] for word in words(cell)}
-            # A cell with both axes is a whole line that the wrong delimiter left in one piece.
-            fields |= {named.field} if named else axes if len(axes) == 1 else set()
+    for cell in filter(None, cells):
+        named = _given(cell, _option_for([cell], vocabulary, options), vocabulary, options) or vocabulary.meaning(cell)
+        axes = {"lat", "lng"} & {vocabulary.names.get(word, ("",))[0] for word in words(cell)}
+        # A cell with both axes is a whole line that the wrong delimiter left in one piece.
+        fields |= {named.field} if named else axes if len(axes) == 1 else set()
     return len(fields) - 0.5 * ("remark" in fields)
 
 
@@ -201,13 +178,13 @@ def _parts(column: Column, meaning: Meaning) -> list[Column]:
     return [replace(column, meaning=meaning)]
 
 
+def _word(position: int, text: str) -> str:
+    return "".join(text.split()[position : position + 1])
+
+
 def _axis(position: int, longitude_first: bool, text: str) -> str:
     pair = split_coordinates(text, longitude_first=longitude_first)
     return pair[position] if pair else "" if position else text  # half a pair must not pass for a whole one
-
-
-def _word(position: int, text: str) -> str:
-    return "".join(text.split()[position : position + 1])
 
 
 def _choose_among_rivals(sheet: Sheet, field: str) -> None:
@@ -226,14 +203,12 @@ def _choose_among_rivals(sheet: Sheet, field: str) -> None:
             continue
         mine, theirs = column.meaning, best.meaning
         sheet.release(column)
-        lesser = (
-            field != "pickup" and mine.rank >= WORDED_RANK - 1 and (mine.basis, mine.rank) > (theirs.basis, theirs.rank)
-        )
-        emptier = by_gaps and cells[column].count("") > cells[best].count("")
-        overruled = theirs.basis is Basis.GIVEN and mine.basis is not Basis.GIVEN
-        if not column.samples or overruled or column.part or emptier or (lesser and mine.kind is Kind.LOAD):
-            sheet.carry(column)
-        elif mine.basis is not Basis.GIVEN and cells[column] == cells[best]:
+        # Such as the net weight beside the gross, or the emptier of two latitudes.
+        ranks_lower = mine.rank >= WORDED_RANK - 1 and (mine.basis, mine.rank) > (theirs.basis, theirs.rank)
+        emptier = cells[column].count("") > cells[best].count("")
+        lesser = emptier if by_gaps else ranks_lower and field in ("demand", "capacity")
+        yields = mine.basis is not Basis.GIVEN and (theirs.basis is Basis.GIVEN or cells[column] == cells[best])
+        if not column.samples or column.part or lesser or yields:
             sheet.carry(column)
         elif theirs.basis < mine.basis:
             sheet.unread.append(column)

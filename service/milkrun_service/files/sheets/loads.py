@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import product
 
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.columns import Basis, Column, Kind, is_worded
@@ -15,17 +16,15 @@ from milkrun_service.files.sheets.words import senses, translations, words
 def find_loads(stops: Sheet, fleet: Sheet) -> None:
     """Each sheet explains words of the other."""
     _adopt_shared_nouns(stops, fleet)
-    demands, capacities = (
-        {each.meaning.load.label for each in sheet.columns.get(field, [])}
-        for sheet, field in ((stops, "demand"), (fleet, "capacity"))
-    )
+    demands = {each.meaning.load.label for each in stops.columns.get("demand", [])}
+    capacities = {each.meaning.load.label for each in fleet.of_kind(Kind.LOAD)}
     for sheet in (stops, fleet):
         for column in sheet.of_kind(Kind.LOAD):
             if _has_stray_word(column, capacities if column.meaning.field == "demand" else demands):
                 sheet.release(column)
                 sheet.unread += [column] if column.samples else []
     for column in list(stops.unread):
-        if any(is_worded(each, "each + measure / gross net goods") for each in translations(column.header)):
+        if any(is_worded(each, "each + measure / gross net goods things") for each in translations(column.header)):
             _multiply(stops, column)
     goods = [column for column in stops.unread if _counts_goods(column)]
     if "capacity" in fleet.columns and not stops.of_kind(Kind.LOAD) and len(goods) == 1:
@@ -49,7 +48,8 @@ def _multiply(stops: Sheet, per_unit: Column) -> None:
     """A unit's weight times the one quantity is the load, unless a column gives that already."""
     meaning = STOPS.bare("demand", Basis.GUESSED).with_unit_among(words(per_unit.header))
     demands = stops.columns.get("demand", [])
-    counts = [each for each in demands if "measure" not in each.senses]
+    thing = load_named([word for word in words(per_unit.header) if "things" in senses(word)])
+    counts = [each for each in demands if "measure" not in each.senses and load_factor(thing, each.meaning.load)]
     if any(each.meaning.load.measure == meaning.load.measure for each in demands):
         stops.unread.remove(per_unit)
         stops.carry(per_unit)
@@ -141,18 +141,14 @@ def _adopt_unit_of_cells(column: Column) -> None:
 
 def _match(demands: list[Column], capacities: list[Column]) -> dict[Column, Column]:
     """The likeliest pairs are made first. Among equals, columns go in their order."""
-    pairs = [(demand, capacity) for demand in demands for capacity in capacities if _can_pair(demand, capacity)]
     limits: dict[Column, Column] = {}
-    for demand, capacity in sorted(pairs, key=lambda pair: _likeness(*pair), reverse=True):
-        if demand not in limits and capacity not in limits.values():
+    for demand, capacity in sorted(product(demands, capacities), key=lambda pair: _likeness(*pair), reverse=True):
+        one, other = demand.meaning.load, capacity.meaning.load
+        labels = {label for label in (one.label, other.label) if label and not label.isdigit()}
+        can_pair = len(labels) < 2 and load_factor(other, one) is not None
+        if can_pair and demand not in limits and capacity not in limits.values():
             limits[demand] = capacity
     return limits
-
-
-def _can_pair(demand: Column, capacity: Column) -> bool:
-    one, other = demand.meaning.load, capacity.meaning.load
-    labels = {label for label in (one.label, other.label) if label and not label.isdigit()}
-    return len(labels) < 2 and load_factor(other, one) is not None
 
 
 def _likeness(demand: Column, capacity: Column) -> tuple[int, ...]:

@@ -2,8 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +13,7 @@ from milkrun_service.files.distances import MAX_MATRIX_NODES, Floats
 from milkrun_service.files.errors import FileError, quoted
 from milkrun_service.files.legs import kilometres_apart
 from milkrun_service.files.sheets.numbers import CellError, decimal_marks, parse_number
-from milkrun_service.files.sheets.table import (
-    DELIMITERS,
-    HEADER_SEARCH_ROWS,
-    Cell,
-    Row,
-    as_text,
-    column_letter,
-    csv_records,
-    tidy,
-)
+from milkrun_service.files.sheets.table import DELIMITERS, Cell, Row, as_text, column_letter, csv_records, tidy
 from milkrun_service.files.sheets.times import TimeStyle, parse_duration
 from milkrun_service.files.sheets.units import KILOMETRES_IN, MINUTES_IN, split_unit
 from milkrun_service.files.sheets.words import key, words
@@ -31,20 +21,8 @@ from milkrun_service.files.sheets.words import key, words
 Content = str | bytes
 
 _NO_ROAD = ("inf", "infinity", "∞", "x", "-", "–", "—", "n/a", "none")
-_DEFAULT_KMH = 30.0
+_KMH = 30.0  # of a vehicle with no speed
 _LONGEST_LIKELY_LEG = 10 * 60
-
-
-@dataclass(frozen=True)
-class _Places:
-    """The day's depots and customers, in the order of the matrix."""
-
-    ids: list[str]
-    positions: dict[str, int]  # by id and by name, as they are and in lower case
-
-    def find(self, cell: Cell) -> int | None:
-        label = tidy(as_text(cell))
-        return self.positions.get(label, self.positions.get(label.casefold()))
 
 
 def add_matrices(day: Day, distances: Content | None, durations: Content | None, options: ReadOptions) -> None:
@@ -52,16 +30,14 @@ def add_matrices(day: Day, distances: Content | None, durations: Content | None,
     locations = [each.location for each in instance.depots] + [each.location for each in instance.customers]
     if len(locations) > MAX_MATRIX_NODES:
         raise FileError(f"a matrix holds {MAX_MATRIX_NODES} places at most, and the day has {len(locations)}")
-    on_plane, places = locations[0].HasField("x"), _places(day)
+    on_plane = locations[0].HasField("x")
     matrix = instance.matrices.add()
     if options.distances and distances is not None:
-        lengths = _MatrixSheet(options.distances, {} if on_plane else KILOMETRES_IN, options, day).read(
-            distances, places
-        )
+        lengths = _MatrixSheet(options.distances, {} if on_plane else KILOMETRES_IN, options, day).read(distances)
         matrix.distance.extend(lengths.ravel().tolist())
         _check_distances(day, options.distances, lengths[0], locations)
     if options.durations and durations is not None:
-        times = _MatrixSheet(options.durations, MINUTES_IN, options, day).read(durations, places)
+        times = _MatrixSheet(options.durations, MINUTES_IN, options, day).read(durations)
         (matrix.duration if matrix.distance else matrix.distance).extend(times.ravel().tolist())
         _use_durations(day, options, times[0], on_plane)
     elif not on_plane:
@@ -70,22 +46,12 @@ def add_matrices(day: Day, distances: Content | None, durations: Content | None,
         location.matrix_index = index
 
 
-def _places(day: Day) -> _Places:
-    depots, customers = day.instance.depots, day.instance.customers
-    ids = [each.id for each in depots] + [each.id for each in customers]
-    names = [day.details.depot_names.get(each.id, "") for each in depots] + [each.name for each in customers]
-    exact = {text: index for texts in (names, ids) for index, text in enumerate(texts) if text}
-    return _Places(ids, {text.casefold(): index for text, index in exact.items()} | exact)
-
-
 def _drive_at_kmh(day: Day) -> None:
     """Beside a matrix a speed divides the distance, so it has to be in km a minute."""
     if not all(vehicle.HasField("speed") for vehicle in day.instance.vehicles):
-        day.notes.append(
-            f"Distances are taken as km, driven at {_DEFAULT_KMH:g} km/h. --durations gives driving times."
-        )
+        day.notes.append(f"Distances are taken as km, driven at {_KMH:g} km/h. --durations gives driving times.")
     for vehicle in day.instance.vehicles:
-        vehicle.speed = (vehicle.speed if vehicle.HasField("speed") else _DEFAULT_KMH) / 60
+        vehicle.speed = (vehicle.speed if vehicle.HasField("speed") else _KMH) / 60
 
 
 def _use_durations(day: Day, options: ReadOptions, from_depot: Floats, on_plane: bool) -> None:
@@ -98,9 +64,7 @@ def _use_durations(day: Day, options: ReadOptions, from_depot: Floats, on_plane:
     for vehicle in day.instance.vehicles:
         vehicle.ClearField("speed")
     if _LONGEST_LIKELY_LEG < (longest := from_depot[np.isfinite(from_depot)].max()):
-        day.notes.append(
-            f'{options.durations}: {longest:g} is read as minutes. For seconds, write "s" in the corner cell.'
-        )
+        day.notes.append(f'{options.durations}: {longest:g} is read as minutes. For seconds, put "s" in the corner.')
 
 
 def _check_distances(day: Day, path: Path, from_depot: Floats, locations: list[Location]) -> None:
@@ -121,24 +85,33 @@ class _MatrixSheet:
         self._path, self._units, self._notes = path, units, day.notes
         self._decimal = options.decimal
         self._factor = 1.0
+        depots, customers = day.instance.depots, day.instance.customers
+        self._ids = [each.id for each in depots] + [each.id for each in customers]  # in the order of the matrix
+        names = [day.details.depot_names.get(each.id, "") for each in depots] + [each.name for each in customers]
+        exact = {text: index for texts in (names, self._ids) for index, text in enumerate(texts) if text}
+        self._positions = {text.casefold(): index for text, index in exact.items()} | exact
 
-    def read(self, content: Content, places: _Places) -> Floats:
-        rows = self._rows(content, places)
-        columns = self._header(rows, places)
-        size = len(places.ids)
+    def _find(self, cell: Cell) -> int | None:
+        label = tidy(as_text(cell))
+        return self._positions.get(label, self._positions.get(label.casefold()))
+
+    def read(self, content: Content) -> Floats:
+        rows = self._rows(content)
+        columns = self._header(rows)
+        size = len(self._ids)
         matrix, seen = np.full((size, size), np.nan), set()
         for number, cells in rows:
-            origin = places.find(cells[0])
+            origin = self._find(cells[0])
             if origin in seen:
                 raise FileError(f"{self._path}, row {number}: {quoted(as_text(cells[0]))} has a row already")
             if origin is not None:
                 seen.add(origin)
                 matrix[origin, list(columns)] = self._values(number, cells, list(columns.values()))
-        self._require("row", [id for index, id in enumerate(places.ids) if index not in seen])
+        self._require("row", seen)
         np.fill_diagonal(matrix, 0)
-        return self._completed(matrix, places.ids)
+        return self._completed(matrix, self._ids)
 
-    def _rows(self, content: Content, places: _Places) -> Iterator[Row]:
+    def _rows(self, content: Content) -> Iterator[Row]:
         if isinstance(content, bytes):
             from milkrun_service.files.sheets.workbook import workbook_tables
 
@@ -148,35 +121,34 @@ class _MatrixSheet:
             if len(fitting) != 1:
                 raise FileError(f"{self._path}: name the sheet that holds this matrix {quoted(titles[0])}")
             return iter(fitting[0].rows)
-        head = content[:1_000_000].split("\n")[:HEADER_SEARCH_ROWS]
+        head = content[:1_000_000].split("\n")[:50]
 
         def ids_found(delimiter: str) -> int:
             records = (next(csv.reader([line[:100_000]], delimiter=delimiter), []) for line in head)
-            return max(sum(places.find(cell) is not None for cell in record) for record in records)
+            return max(sum(self._find(cell) is not None for cell in record) for record in records)
 
         delimiter = max(DELIMITERS, key=ids_found)
         marks = decimal_marks(tidy(cell.strip('" ')) for line in head[1:] for cell in line.split(delimiter)[1:])
         self._decimal = self._decimal or ("." if delimiter == "," else marks.pop() if len(marks) == 1 else None)
         return ((n, list(cells)) for n, cells in enumerate(csv_records(self._path, content, delimiter), 1) if cells)
 
-    def _header(self, rows: Iterable[Row], places: _Places) -> dict[int, int]:
+    def _header(self, rows: Iterable[Row]) -> dict[int, int]:
         """The sheet's column for each place."""
         for number, cells in rows:
-            labels = [(places.find(cell), index) for index, cell in enumerate(cells) if index]
+            labels = [(self._find(cell), index) for index, cell in enumerate(cells) if index]
             found = [(place, index) for place, index in labels if place is not None]
             if found:
                 if len(dict(found)) < len(found):
                     raise FileError(f"{self._path}, row {number}: a stop has two columns")
                 columns = dict(found)
-                self._require("column", [id for index, id in enumerate(places.ids) if index not in columns])
-                self._factor = next(
-                    (self._units[w] for w in reversed(words(as_text(cells[0]))) if w in self._units), 1.0
-                )
+                self._require("column", columns)
+                units = [word for word in words(as_text(cells[0])) if word in self._units]
+                self._factor = self._units[units[-1]] if units else 1.0
                 return columns
         raise FileError(f"{self._path}: a matrix needs the stops' ids along its first row and down its first column")
 
-    def _require(self, side: str, missing: list[str]) -> None:
-        if missing:
+    def _require(self, side: str, found: Container[int]) -> None:
+        if missing := [id for index, id in enumerate(self._ids) if index not in found]:
             more = f" and {len(missing) - 5} more" if missing[5:] else ""
             raise FileError(f"{self._path}: there is no {side} for {', '.join(map(quoted, missing[:5]))}{more}")
 
@@ -191,12 +163,8 @@ class _MatrixSheet:
 
     def _value(self, cell: Cell) -> float:
         text = " ".join(as_text(cell).split())
-        if (
-            self._decimal != ","
-            and len(text) < 20
-            and text.replace(".", "", 1).isdecimal()
-            and (self._decimal or "." not in text)
-        ):
+        is_plain = len(text) < 20 and text.replace(".", "", 1).isdecimal()
+        if is_plain and self._decimal != "," and (self._decimal or "." not in text):
             return float(text) * self._factor  # most cells
         if not text or text.lower() in _NO_ROAD:
             return math.inf if text else math.nan
@@ -214,9 +182,7 @@ class _MatrixSheet:
         empty = np.isnan(matrix)
         if empty.any():
             origin, target = (quoted(ids[index]) for index in np.unravel_index(empty.argmax(), empty.shape))
-            self._notes.append(
-                f"{self._path}: where a cell is empty, as from {origin} to {target}, the way back serves."
-            )
+            self._notes.append(f"{self._path}: an empty cell, as from {origin} to {target}, takes the way back.")
             matrix = np.where(empty, matrix.T, matrix)
         for row, column in np.argwhere(np.isnan(matrix))[:1]:
             raise FileError(

@@ -65,10 +65,8 @@ def parse_number(text: str, decimal: str | None) -> float:
     if len(set(values.values())) == 1:
         return next(iter(values.values()))
     if decimal is None:
-        raise CellError(
-            f"{quoted(text)} could be {min(values.values()):g} or {max(values.values()):g}. "
-            "Say which mark is the decimal one, with --decimal point or --decimal comma"
-        )
+        advice = "Say which mark is the decimal one, with --decimal point or --decimal comma"
+        raise CellError(f"{quoted(text)} could be {min(values.values()):g} or {max(values.values()):g}. {advice}")
     return values[decimal]
 
 

@@ -35,7 +35,7 @@ def read_windows(record: Record) -> list[TimeWindow]:
             record.fault(at, f"a window opens at {opens}, before another has closed; join the two")
     windows = [window for window, _ in found]
     for row in _one_for_each_window(record, "closed_hours"):
-        if (closed := row.window("closed_hours", ("", ""))) is not None:
+        if (closed := row.window("closed_hours", ("closed_from", "closed_until"))) is not None:
             windows = [part for window in windows or [TimeWindow()] for part in _outside(window, closed)]
             if not windows:
                 row.fault("closed_hours", "this leaves no time for the stop")
@@ -43,10 +43,8 @@ def read_windows(record: Record) -> list[TimeWindow]:
 
 
 def _outside(window: TimeWindow, closed: TimeWindow) -> list[TimeWindow]:
-    spans = (
-        (window.earliest, min(_closing(window), closed.earliest)),
-        (max(window.earliest, _closing(closed)), _closing(window)),
-    )
+    opens, closes = window.earliest, _closing(window)
+    spans = (opens, min(closes, closed.earliest)), (max(opens, _closing(closed)), closes)
     return [TimeWindow(earliest=a or None, latest=b if b < math.inf else None) for a, b in spans if a < b]
 
 

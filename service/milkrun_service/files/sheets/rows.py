@@ -27,9 +27,8 @@ def records_by_id(sheet: Sheet, style: TimeStyle) -> dict[str, Record]:
     for record in records:
         name = record.text(field) if field else str(record.row)
         if by_id.setdefault(name, record) is not record:
-            record.fault(
-                field, f"{quoted(name)} is already the id in row {by_id[name].row}" if name else "the id is missing"
-            )
+            repeat = f"{quoted(name)} is already the id in row {by_id[name].row}"
+            record.fault(field, repeat if name else "the id is missing")
     return by_id
 
 
@@ -37,14 +36,15 @@ def _records(sheet: Sheet, style: TimeStyle) -> list[Record]:
     records, fetched = [], []
     sums = _coordinates_by_row(sheet)
     total = sum(sums.values())
+    # With matrices an id is enough for a stop, and they will tell if it is none.
+    needs_more = sheet.source != COMMAND_LINE and not (sheet.vocabulary.title == "stops" and sheet.options.has_matrices)
     for row, cells in sheet.rows:
         record = Record(sheet, row, cells, style)
         # A stop may be called Total too, so the figures must be sums, or the row must have no place.
-        if _is_called_total(record) and (
-            row not in sums or (len(sums) > 2 and isclose(2 * sums[row], total, rel_tol=1e-4))
-        ):
+        is_sum = row not in sums or (len(sums) > 2 and isclose(2 * sums[row], total, rel_tol=1e-4))
+        if is_sum and _is_called_total(record):
             sheet.findings.note(f"{record.place()}: taken for a row of totals, and not read.")
-        elif len(cells) == 1 and len(sheet.columns) > 2 and sheet.source != COMMAND_LINE and not _needs_no_place(sheet):
+        elif len(cells) == 1 and len(sheet.columns) > 2 and needs_more:
             # Among vehicles, a remark under the table would otherwise be one that carries anything.
             record.fault("", f"{quoted(as_text(cells[0]))} is alone in its row; fill the row in, or delete it")
         elif any(key(text) in keys("cells", "fetched") for text in record.texts("kind")):
@@ -53,11 +53,6 @@ def _records(sheet: Sheet, style: TimeStyle) -> list[Record]:
             records.append(record)
     sheet.note_rows(fetched, "left out, since the customer fetches this order.")
     return records
-
-
-def _needs_no_place(sheet: Sheet) -> bool:
-    """With matrices an id is enough for a stop, and they will tell if it is none."""
-    return "demand" in sheet.vocabulary.fields and sheet.options.has_matrices
 
 
 def _is_called_total(record: Record) -> bool:

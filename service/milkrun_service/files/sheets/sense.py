@@ -139,10 +139,7 @@ def _check_carried(day: Day, sheet: Sheet, advice: str) -> None:
 
 def _check_night_windows(instance: Instance, records: dict[str, Record]) -> None:
     """1:00 to 3:00 beside morning windows is likelier to be the afternoon on a twelve-hour clock."""
-    timed = {
-        each.id: sorted(time for time in (each.window.earliest, each.window.latest) if time)
-        for each in instance.customers
-    }
+    timed = {each.id: sorted(filter(None, (each.window.earliest, each.window.latest))) for each in instance.customers}
     night = [name for name, times in timed.items() if times and times[-1] <= _DAWN]
     daytime = [times for times in timed.values() if times and times[-1] > _DAWN]
     shifts = [vehicle.shift.earliest for vehicle in instance.vehicles if vehicle.shift.HasField("earliest")]
@@ -167,6 +164,5 @@ def _check_night_windows(instance: Instance, records: dict[str, Record]) -> None
 def _check_midnight_start(instance: Instance, stops: Sheet) -> None:
     unbounded = any(not vehicle.shift.HasField("earliest") for vehicle in instance.vehicles)
     if unbounded and any(not windows_of(customer)[0].HasField("earliest") for customer in instance.customers):
-        stops.findings.note(
-            "No shift start is given, so vehicles may leave at midnight. Give --shift, or the fleet a shift_start."
-        )
+        advice = "Give --shift, or the fleet a shift_start"
+        stops.findings.note(f"No shift start is given, so vehicles may leave at midnight. {advice}.")

@@ -110,10 +110,9 @@ class Sheet:
 
     def note_rows(self, rows: list[int], message: str) -> None:
         more = f" and {len(rows) - 20} more" if rows[20:] else ""
+        named = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:20]))}{more}"
         if rows:
-            self.findings.note(
-                f"{self.source}, row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:20]))}{more}: {message}"
-            )
+            self.findings.note(f"{self.source}, {named}: {message}")
 
     def place(self, row: int, column: Column | None = None) -> str:
         if self.source == COMMAND_LINE:

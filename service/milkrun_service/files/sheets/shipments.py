@@ -39,11 +39,8 @@ def _add_shipment(instance: Instance, record: Record, sender: Customer, receiver
     if any(sent) and any(received) and sent != received:
         record.fault("pickup_from", f"this row's demand differs from the pickup at {quoted(sender.id)}")
     if any(sender.demand) and list(sender.demand) == received and not any(sent):
-        record.note(
-            "pickup_from",
-            f"{quoted(sender.id)} has the same demand, which is brought to it from the depot. "
-            'If that is the shipment, empty that cell or give the row the kind "pickup".',
-        )
+        doubt = f"{quoted(sender.id)} has the same demand, which is brought to it from the depot"
+        record.note("pickup_from", f'{doubt}. If that is the shipment, empty it or give that row the kind "pickup".')
     load = received if any(received) else sent
     instance.shipments.add(pickup_customer_id=sender.id, delivery_customer_id=receiver.id, load=load)
     del sender.pickup[:], receiver.demand[:]

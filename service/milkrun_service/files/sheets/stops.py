@@ -43,17 +43,10 @@ def add_stops(
 
 
 def _customer(record: Record, name: str, axes: tuple[str, ...]) -> Customer:
-    customer = Customer(
-        id=name,
-        name=record.text("name"),
-        location=Location(),
-        kind=next((_KINDS[key(text)] for text in record.texts("kind") if key(text) in _KINDS), None),
-    )
-    match read_windows(record):
-        case [window]:
-            customer.window.CopyFrom(window)
-        case windows:
-            customer.windows.extend(windows)
+    kind = next((_KINDS[key(text)] for text in record.texts("kind") if key(text) in _KINDS), None)
+    windows = read_windows(record)
+    customer = Customer(id=name, name=record.text("name"), location=Location(), kind=kind)
+    customer.MergeFrom(Customer(window=windows[0]) if len(windows) == 1 else Customer(windows=windows))
     for axis in axes:
         setattr(customer.location, axis, record.number(axis) or 0)
     if missing := [axis for axis in axes if not record.filled(axis)]:
@@ -81,9 +74,8 @@ def _turn_into_pickup(record: Record, customer: Customer, kind: str) -> None:
 
 def _add_depot(day: Day, record: Record, row: Customer) -> None:
     for field, value in row.ListFields():
-        if field.name not in ("id", "name", "location", "window", "kind") and (
-            any(value) if field.is_repeated else value
-        ):
+        is_set = any(value) if field.is_repeated else value
+        if is_set and field.name not in ("id", "name", "location", "window", "kind"):
             record.fault(field.name, f"a depot cannot have {field.name}; leave the cell empty")
     day.places[f"depots[{len(day.instance.depots)}]"] = record.place()
     day.instance.depots.add(id=row.id, location=row.location)
@@ -93,12 +85,10 @@ def _add_depot(day: Day, record: Record, row: Customer) -> None:
 
 
 def add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...]) -> None:
-    given, faults = sheet.options.depot, sheet.findings.faults
+    given, faults, pair = sheet.options.depot, sheet.findings.faults, ",".join(axes).upper()
     if given is None:
-        faults.append(
-            f"{sheet.source}: no depot. Give --depot with {','.join(axes).upper() + ' or ' if axes else ''}a row's id, "
-            'or add its row, with "depot" in a column named kind'
-        )
+        ways = f"Give --depot with {pair + ' or ' if axes else ''}a row's id, or add its row"
+        faults.append(f'{sheet.source}: no depot. {ways}, with "depot" in a column named kind')
         return
     near = day.instance.customers[0].location if day.instance.customers else None
     day.places["depots[0]"] = "--depot"
@@ -107,9 +97,7 @@ def add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: tu
     elif location := location_given(given, sheet, axes, near):
         day.instance.depots.add(id=_unused_id(records), location=location)
     else:
-        faults.append(
-            f"--depot: {quoted(given)} is neither {','.join(axes).upper()} nor the id of a row in {sheet.source}"
-        )
+        faults.append(f"--depot: {quoted(given)} is neither {pair} nor the id of a row in {sheet.source}")
 
 
 def _unused_id(taken: Collection[str]) -> str:
@@ -125,12 +113,9 @@ def _carry_other_kinds(sheet: Sheet, pickups: Collection[str]) -> None:
         if others := [text for text in sheet.texts(column) if key(text) not in known]:
             sheet.carry(column)
         if others := [text for text in others if text not in pickups]:
-            sheet.note(
-                column,
-                f"only depot, pickup, school and family bear on the plan, "
-                f"so {', '.join(map(quoted, others[:3]))}{' and others' * (len(others) > 3)} "
-                f"{'are ordinary customers' if others[1:] else 'is an ordinary customer'}.",
-            )
+            some = ", ".join(map(quoted, others[:3])) + " and others" * (len(others) > 3)
+            are = "are ordinary customers" if others[1:] else "is an ordinary customer"
+            sheet.note(column, f"only depot, pickup, school and family bear on the plan, so {some} {are}.")
 
 
 def pickup_kinds(sheet: Sheet) -> set[str]:
@@ -142,6 +127,6 @@ def pickup_kinds(sheet: Sheet) -> set[str]:
         named = [text for text in texts if senses(text) & {"pickup", "collect"} or (lettered and key(text) == "p")]
         found |= set(named)
         unsure = [text for text in named if not lettered and not is_pickup(text)]
-        if unsure and column.meaning.basis is not Basis.GIVEN:
+        if unsure and "demand" in sheet.columns and column.meaning.basis is not Basis.GIVEN:
             sheet.ask(column, ["kind"], predicate=f"has {quoted(unsure[0])}, which as a kind makes its load a pickup")
     return found

@@ -29,6 +29,10 @@ class Table:
     delimiter: str = ""
     remark: str = ""  # to pass on if the table is used
 
+    def head(self) -> list[list[str]]:
+        """The rows among which the header is looked for."""
+        return [list(map(as_text, cells)) for _, cells in self.rows[:HEADER_SEARCH_ROWS]]
+
 
 def make_rows(source: str, records: Iterable[Iterable[Cell]], max_columns: int = MAX_COLUMNS) -> list[Row]:
     rows = []
@@ -61,17 +65,13 @@ def column_letter(index: int) -> str:
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def csv_table(path: Path, text: str, header_score: Callable[[list[Cell]], float]) -> Table:
+def csv_table(path: Path, text: str, header_score: Callable[[list[str]], float]) -> Table:
     """The delimiter is the one that yields the best header, which title rows and decimal commas cannot mislead."""
     head = list(islice(filter(str.strip, io.StringIO(text[:100_000])), HEADER_SEARCH_ROWS))
 
     def score(delimiter: str) -> tuple[float, int, int]:
-        records = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in head)
-        rows = (record[:MAX_COLUMNS] for record in records)
-        return max(
-            ((header_score(list(row)), sum(cell[:1].isalpha() for cell in row), len(row)) for row in rows),
-            default=(0, 0, 0),
-        )
+        rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[:MAX_COLUMNS] for line in head)
+        return max((header_score(row), sum(cell[:1].isalpha() for cell in row), len(row)) for row in [[], *rows])
 
     delimiter = max(DELIMITERS, key=score)
     if re.match(r'"?sep=', text, re.IGNORECASE):  # Excel's hint, which it does not show as a row

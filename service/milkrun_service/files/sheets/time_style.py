@@ -39,12 +39,12 @@ def settle_times(sheets: Sequence[Sheet], on_plane: bool) -> TimeStyle:
     # One header that says minutes speaks for the other columns too.
     says_minutes = any(column.meaning.unit.startswith("min") for _, column in texts)
     _settle_plain_numbers(sheets, plain, real=(clock or not on_plane) and not says_minutes)
-    clock = clock or any(_is_from_midnight(column) for (_, column), each in texts.items() if each)
+    meanings = [column.meaning for (_, column), each in texts.items() if each]
+    clock = clock or any(each.factor != 1 or each.unit.endswith("hmm") for each in meanings)
     small = not on_plane and all(re.fullmatch(r"([01]?\d|2[0-4])([.,]\d+)?", text) for text in times)
     in_hours = any(column.meaning.factor > 1 for _, column in texts) and not all(dotted)
-    return TimeStyle(
-        clock, clock and any(dotted) and not in_hours, dates[0] if dates else "", small and not clock, zone
-    )
+    is_dotted = clock and any(dotted) and not in_hours
+    return TimeStyle(clock, is_dotted, dates[0] if dates else "", small and not clock, zone)
 
 
 def _texts(sheet: Sheet, column: Column) -> list[str]:
@@ -54,10 +54,6 @@ def _texts(sheet: Sheet, column: Column) -> list[str]:
     return [text for text in texts if text not in ("", "0") and not is_any_time(text)]
 
 
-def _is_from_midnight(column: Column) -> bool:
-    return column.meaning.factor != 1 or column.meaning.unit.endswith("hmm")
-
-
 def _zone(sheet: Sheet, times: list[str]) -> timezone | None:
     """The planner's own is likelier to be the offset that some times have than UTC."""
     offsets = Counter(moment.utcoffset() for text in times if (moment := zoned(text)))
@@ -65,9 +61,7 @@ def _zone(sheet: Sheet, times: list[str]) -> timezone | None:
         return None
     zone = next((timezone(offset) for offset, _ in offsets.most_common() if offset), UTC)
     if len(offsets) > 1 or zone is UTC:
-        sheet.findings.note(
-            f"{sheet.source}: times that name a zone are converted to {zone}, and all others are in it."
-        )
+        sheet.findings.note(f"{sheet.source}: times with a zone are converted to {zone}, and all others are in it.")
     return zone
 
 
@@ -76,26 +70,21 @@ def _settle_plain_numbers(sheets: Sequence[Sheet], plain: dict[tuple[Sheet, Colu
     if not numbers or not all(text.isdecimal() and len(text) < 16 for text in numbers):
         return
     (sheet, column), (example, *_) = next(iter(plain.items()))
-    place = sheet.place(sheet.header_row, column)
+    values, first = [int(text) for text in numbers], int(example)
+    only_round_as_minutes = not any(value % 15 for value in values) and any(value % 100 % 15 for value in values)
     if unit := _evident_unit(numbers, real):
         for _, each in plain:
             each.meaning = each.meaning.in_unit(unit)
-        minutes = (
-            int(example) // 100 * 60 + int(example) % 100 if unit == "hhmm" else int(example) * column.meaning.factor
-        )
-        reading = f"times are read as {_WAYS[unit]}, so {quoted(example)} is {format_clock(minutes)}"
-        sheet.findings.note(f"{place}: {reading}. {_AS_MINUTES}")
+        clock = format_clock(first // 100 * 60 + first % 100 if unit == "hhmm" else first * column.meaning.factor)
+        sheet.note(column, f"times are read as {_WAYS[unit]}, so {quoted(example)} is {clock}. {_AS_MINUTES}")
         if unit == "s":
             _durations_in_seconds(sheets)
-    elif real and min(map(int, numbers)) > 10**9:
-        sheet.findings.faults.append(
-            f"{place}: {quoted(example)} looks like Unix time; write local times such as 09:30"
-        )
-    elif real and _could_be_hhmm(numbers) and not _are_round_minutes_only(numbers):
-        sheet.findings.note(
-            f"{place}: times are read as minutes from midnight, so {quoted(example)} is {format_clock(int(example))}. "
-            'If they are clock times without a colon, end the headers in "(hhmm)".'
-        )
+    elif real and min(values) > 10**9:
+        fault = f"{quoted(example)} looks like Unix time; write local times such as 09:30"
+        sheet.findings.faults.append(f"{sheet.place(sheet.header_row, column)}: {fault}")
+    elif real and _could_be_hhmm(numbers) and not only_round_as_minutes:
+        reading = f"times are read as minutes from midnight, so {quoted(example)} is {format_clock(first)}"
+        sheet.note(column, f'{reading}. If they are clock times without a colon, end the headers in "(hhmm)".')
 
 
 def _evident_unit(numbers: list[str], real: bool) -> str:
@@ -119,10 +108,6 @@ def _evident_unit(numbers: list[str], real: bool) -> str:
 
 def _could_be_hhmm(numbers: list[str]) -> bool:
     return all(is_hhmm(text) and int(text) >= 400 for text in numbers)
-
-
-def _are_round_minutes_only(numbers: list[str]) -> bool:
-    return all(int(text) % 15 == 0 for text in numbers) and any(int(text) % 100 % 15 for text in numbers)
 
 
 def _durations_in_seconds(sheets: Sequence[Sheet]) -> None:

@@ -36,21 +36,9 @@ _MEASURES: dict[str, dict[str, float | None]] = {
     "weight": {"kg": 1, "g": 0.001, "q": 100, "t": 1000, "lb": 0.45359237, "oz": 0.45359237 / 16, "tons": None},
     "volume": {"l": 1, "ml": 0.001, "hl": 100, "m3": 1000, "ft3": 28.316846592, "yd3": 764.554857984, "gal": None},
 }
-_UNITS = {
-    **{name: Load(measure) for measure in _MEASURES for name in keys("units", measure)},
-    **{
-        name: Load(names[0], names[0])
-        for each in listed("units", "things")
-        for names in [words(each)]
-        for name in names
-    },
-    **{
-        name: Load(measure, unit)
-        for measure in _MEASURES
-        for unit in _MEASURES[measure]
-        for name in keys("units", unit)
-    },
-}
+_UNITS = {name: Load(each[0], each[0]) for each in map(words, listed("units", "things")) for name in each}
+for _measure, _sizes in _MEASURES.items():
+    _UNITS |= {name: Load(_measure, unit) for unit in ("", *_sizes) for name in keys("units", unit or _measure)}
 _SIZES = _MEASURES["weight"] | _MEASURES["volume"]
 _AMOUNT_AND_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w /]{0,15})\.?")
 

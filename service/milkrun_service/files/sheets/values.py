@@ -12,10 +12,16 @@ from milkrun_service.files.sheets.units import load_named, split_rate, split_uni
 from milkrun_service.files.sheets.windows import is_any_time, is_window, split_window, split_windows
 from milkrun_service.files.sheets.words import YES_OR_NO, key, translations, words
 
-Test = Callable[[str], object]
+Test = Callable[[Any], object]
+is_date = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}").fullmatch
+is_degrees = re.compile(r"-?1?\d?\d[.,]\d{2,}").fullmatch
+is_hhmm = re.compile(r"([01]?\d|2[0-4])[0-5]\d").fullmatch
+is_hour = re.compile(r"([01]?\d|2[0-4])([.,][0-5]\d)?").fullmatch
+is_code = re.compile(r"0\d+|\d{6,}").fullmatch
+_has_digit = re.compile(r"(?!\d+([-./])\d+\1\d+$).*\d", re.DOTALL).match  # and is no date
 
 
-def most(test: Callable[[Any], object], samples: Sequence[Any]) -> bool:
+def most(test: Test, samples: Sequence[Any]) -> bool:
     return 2 * sum(bool(test(text)) for text in samples) > len(samples)
 
 
@@ -32,10 +38,6 @@ def is_figure(text: str) -> bool:
     return is_number(split_unit(without_currency(text).strip("% "))[0])
 
 
-def is_date(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}", text))
-
-
 def is_flag(text: str) -> bool:
     return key(text) in YES_OR_NO
 
@@ -45,17 +47,8 @@ def is_load(text: str) -> bool:
     return is_number(amount) and not (unit and load_named(words(unit)).label)
 
 
-def is_quantity(text: str) -> bool:
-    """Not a code, which is long or has a leading zero."""
-    return is_load(text) and not re.fullmatch(r"0\d+|\d{6,}", text)
-
-
 def is_pickup(text: str) -> bool:
     return any(is_worded(each, "pickup collect / order work goods things wanted") for each in translations(text))
-
-
-def is_degrees(text: str) -> bool:
-    return bool(re.fullmatch(r"-?1?\d?\d[.,]\d{2,}", text))
 
 
 def is_duration(text: str) -> bool:
@@ -63,14 +56,6 @@ def is_duration(text: str) -> bool:
         return is_number(text) or parse_duration(text, TimeStyle()) is not None
     except CellError:
         return False
-
-
-def is_hhmm(text: str) -> bool:
-    return bool(re.fullmatch(r"([01]?\d|2[0-4])[0-5]\d", text))
-
-
-def is_hour(text: str) -> bool:
-    return bool(re.fullmatch(r"([01]?\d|2[0-4])([.,][0-5]\d)?", text))
 
 
 def minutes(text: str) -> float | None:
@@ -84,10 +69,8 @@ def minutes(text: str) -> float | None:
 
 def are_hours_of_day(samples: Sequence[str]) -> bool:
     """Times without a colon: spans such as 8-12, or quarters of an hour such as 0930 and 9.30."""
-    spans = [list(map(minutes, split_window(split_windows(text)[0]) or ())) for text in samples if not text.isalpha()]
-    if spans and most(
-        lambda ends: ends and all(end and 240 <= end <= 1440 for end in ends[:1]) and None not in ends, spans
-    ):
+    starts = [(split_window(split_windows(text)[0]) or [""])[0] for text in samples if holds_windows(text)]
+    if 2 * sum((minutes(start) or 0) >= 240 for start in starts) > len(samples):
         return True
     quarters = all(re.fullmatch(r"(0?[4-9]|1\d|2[0-3])[.]?(00|15|30|45)", text) for text in samples)
     return quarters and any(text[0] == "0" or text.endswith(("15", "30", "45")) for text in samples)
@@ -108,8 +91,8 @@ def is_place(text: str) -> bool:
     return pair is not None and all(re.search(r"[.,]\d\d|°", each) for each in pair)
 
 
-def _has_digit(text: str) -> bool:
-    return any(letter.isdigit() for letter in text) and not is_date(text)
+def holds_place(row: Sequence[str]) -> bool:
+    return len(list(filter(is_degrees, row))) > 1 or any(map(is_place, row))
 
 
 # What a guess needs of most values. A kind that is not here can hold anything.

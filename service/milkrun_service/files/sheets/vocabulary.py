@@ -15,9 +15,9 @@ _rule = partial(Field, if_plain=True)
 _break = partial(_rule, several=True)
 
 _START, _END, _LOAD = "start after opens", "end latest before closes", "load measure things"
-_VISIT = "time minutes window date wanted delivery place work goods"
-_ORDER = f"{_LOAD} count goods order wanted place gross net"
-_DUTY = "time minutes window wanted shift work driver vehicle depot"
+_VISIT = "time minutes window date wanted delivery visit place work goods"
+_ORDER = f"{_LOAD} count goods order wanted visit place gross net"
+_DUTY = "time minutes window wanted shift driver vehicle depot"
 _HOME = "start after leaves depot place vehicle driver"
 
 STOPS = Vocabulary(
@@ -25,7 +25,7 @@ STOPS = Vocabulary(
     "stops",
     {
         "id": Field(Kind.LABEL),
-        "name": Field(Kind.LABEL, "name + delivery place / *"),
+        "name": Field(Kind.LABEL, "name + delivery visit place / *"),
         "kind": Field(Kind.LABEL),
         "is_depot": Field(Kind.FLAG),
         "lat": Field(Kind.DEGREES, "lat / *"),
@@ -36,13 +36,14 @@ STOPS = Vocabulary(
         "demand": Field(Kind.LOAD, f"{_LOAD} / {_ORDER} delivery | load / each"),
         "service_time": Field(
             Kind.DURATION,
-            "work place + time length minutes / wanted gross | time + minutes / wanted"
-            "| duration / time minutes work place delivery wanted gross",
+            "work visit + time length minutes / place wanted gross | time + minutes / wanted"
+            "| duration / time minutes work visit place delivery wanted gross",
         ),
         "earliest": Field(Kind.TIME, f"{_START} / {_VISIT} | not + before / {_VISIT}", several=True),
         "latest": Field(Kind.TIME, f"{_END} / {_VISIT} | not + after / {_VISIT}", several=True),
         "window": Field(Kind.WINDOW, f"time window delivery / {_VISIT} | {_START} + {_END} / {_VISIT}", several=True),
         "closed_hours": _rule(Kind.WINDOW),
+        **dict.fromkeys(("closed_from", "closed_until"), _rule(Kind.TIME)),
         "setup_time": _rule(Kind.DURATION),
         "release_time": _rule(Kind.TIME),
         "pickup": _rule(Kind.LOAD, f"pickup / {_ORDER} collect | collect + {_LOAD} / {_ORDER}"),
@@ -68,7 +69,7 @@ FLEET = Vocabulary(
             f"capacity / {_LOAD} goods max count vehicle net gross wanted | max + {_LOAD} / count vehicle net wanted"
             "| things / count | room / load measure",
         ),
-        "cost_per_distance": Field(Kind.MONEY_PER_DISTANCE, "cost money + km / detail vehicle wanted"),
+        "cost_per_distance": Field(Kind.MONEY_PER_DISTANCE, "cost money + km / each detail vehicle wanted"),
         "fixed_cost": Field(Kind.MONEY),
         "earliest": Field(Kind.TIME, f"{_START} leaves / {_DUTY}"),
         "latest": Field(Kind.TIME, f"end before closes back / latest {_DUTY}"),
@@ -78,12 +79,12 @@ FLEET = Vocabulary(
         "end_depot": Field(Kind.TEXT),
         "start_lat": Field(Kind.DEGREES, f"lat / {_HOME}"),
         "start_lng": Field(Kind.DEGREES, f"lng / {_HOME}"),
-        "end_lat": Field(Kind.DEGREES, "lat + end back / depot place"),
-        "end_lng": Field(Kind.DEGREES, "lng + end back / depot place"),
+        "end_lat": Field(Kind.DEGREES, "lat + end back / depot place visit"),
+        "end_lng": Field(Kind.DEGREES, "lng + end back / depot place visit"),
         "open_end": Field(Kind.FLAG),
         "max_distance": Field(Kind.DISTANCE),
         "max_stops": Field(Kind.COUNT),
-        "cost_per_time": _rule(Kind.MONEY_PER_TIME, "cost + minutes / money driver"),
+        "cost_per_time": _rule(Kind.MONEY_PER_TIME, "cost + minutes / each money driver"),
         "cost_per_driving_time": _rule(Kind.MONEY_PER_TIME),
         "overtime_after": _rule(Kind.HOURS),
         "overtime_cost": _rule(Kind.MONEY_PER_TIME),
@@ -91,11 +92,11 @@ FLEET = Vocabulary(
         "max_duration": _rule(Kind.HOURS),
         "max_driving_time": _rule(Kind.HOURS),
         "latest_departure": _rule(Kind.TIME),
-        "break_duration": _break(Kind.DURATION, "break / duration time minutes"),
-        "break_window": _break(Kind.WINDOW, "break / window time"),
-        "break_earliest": _break(Kind.TIME, "break + start after / time"),
+        "break_duration": _break(Kind.DURATION, "break / duration time minutes driver"),
+        "break_window": _break(Kind.WINDOW, "break / window time driver"),
+        "break_earliest": _break(Kind.TIME, "break + start after / time driver"),
         "break_latest": _break(Kind.TIME),
-        "break_end": _break(Kind.TIME, "break + end before / time"),
+        "break_end": _break(Kind.TIME, "break + end before / time driver"),
         "break_after": _break(Kind.HOURS),
         "break_within": _break(Kind.HOURS),
         "max_trips": _rule(Kind.COUNT),

@@ -53,9 +53,7 @@ def split_windows(text: str) -> list[str]:
 
 def is_window(text: str) -> bool:
     ends = split_window(text)
-    return ends is not None and all(
-        not end or is_clock(end) or re.fullmatch(r"\d{1,4}([.,]\d\d)?", end) for end in ends
-    )
+    return ends is not None and all(is_clock(end) or re.fullmatch(r"(\d{1,4}([.,]\d\d)?)?", end) for end in ends)
 
 
 def _ends(text: str) -> list[str]:
