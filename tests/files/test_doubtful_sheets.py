@@ -275,3 +275,8 @@ def test_a_weight_for_each_box_is_multiplied(sheet):
 def test_of_two_places_in_a_row_neither_is_taken(sheet):
     stops = "id,pickup_lat,pickup_lng,dropoff_lat,dropoff_lng\nA,52.1,5.1,52.2,5.2\n"
     assert list(questions(sheet, stops, depot="52,5")) == ["dropoff_lat", "dropoff_lng"]
+
+
+@pytest.mark.parametrize(("header", "date"), [("Lieferdatum", "10.03.2026"), ("Payment due", ""), ("Order date", "")])
+def test_only_the_day_of_delivery_dates_the_run_sheets(column, header, date):
+    assert column(header, "10.03.2026").details.date == date

@@ -9,14 +9,14 @@ from milkrun_service.files.clock import format_clock
 from milkrun_service.files.day import Day, windows_of
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.legs import straight_distance
-from milkrun_service.files.sheets.columns import Basis, Kind
+from milkrun_service.files.sheets.columns import Basis, Kind, is_worded
 from milkrun_service.files.sheets.numbers import readings
 from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.table import as_text
 from milkrun_service.files.sheets.values import is_date
 from milkrun_service.files.sheets.vocabulary import STOPS
-from milkrun_service.files.sheets.words import YES_OR_NO, key, keys, words
+from milkrun_service.files.sheets.words import YES_OR_NO, key, keys, translations, words
 
 _FAR_KM = 100
 _DAWN, _NOON, _ONE_PM = 6 * 60, 12 * 60, 13 * 60
@@ -118,7 +118,7 @@ def _check_carried(day: Day, sheet: Sheet, advice: str) -> None:
     off = keys("cells", "off")
     guessed_names = [each for each in sheet.columns.get("name", []) if each.meaning.basis is Basis.GUESSED]
     for column in [*sheet.carried.values(), *(each for each in guessed_names if "detail" in each.senses)]:
-        said, samples = column.senses, column.samples
+        header, said, samples = column.header, column.senses, column.samples
         marks = {text for text in samples if len(words(text)) < 5 and off & {key(text), *words(text)}}
         if key(column.header) in off or said == {"active"}:
             marks |= {text for text in samples if YES_OR_NO.get(key(text)) is ("active" not in said)}
@@ -129,8 +129,8 @@ def _check_carried(day: Day, sheet: Sheet, advice: str) -> None:
             continue
         if said & {"vehicle", "driver"} and not said & {"remark", "record", "?"}:
             sheet.note(column, "this assignment is not kept, so any vehicle may serve these stops.")
-        is_the_day = said & {"date", "delivery"} and not said & {"record", "order", "?"} or "end" in said
-        if is_the_day and all(map(is_date, samples)):
+        of_the_day = any(is_worded(each, "date delivery end / wanted visit work") for each in translations(header))
+        if of_the_day and all(map(is_date, samples)):
             if samples[1:]:
                 sheet.note(column, f"it has {samples[0]} and {samples[1]}, but all rows are planned as one day.")
             else:
