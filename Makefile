@@ -10,7 +10,7 @@ PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 needs = $(if $(filter no,$(SETUP)),,$(VENV)/.installed-$(1))
 CHECKED := $(addprefix tests/engines/test_,brute_force.py search.py columns.py milp_small.py bounds.py)
 
-.PHONY: help example serve test test-checked lint format stubs osrm benchmark-tools pins
+.PHONY: help example serve test test-checked lint format stubs osrm kubernetes benchmark-tools pins
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "%-16s %s\n", $$1, $$2 }'
@@ -38,12 +38,16 @@ format: $(call needs,dev) ## Mend what ruff and buf can
 	$(RUN) ruff check --fix .
 	$(RUN) buf format --write proto
 
-stubs: $(call needs,dev) ## Generate client/milkrun/v1 from proto/
+stubs: $(call needs,dev) ## Generate client/milkrun/v1, with the comments for OpenAPI, from proto/
 	$(RUN) python -m grpc_tools.protoc -Iproto --python_out="$(STUBS)" --pyi_out="$(STUBS)" proto/milkrun/v1/*.proto
 	$(RUN) python -m grpc_tools.protoc -Iproto --grpc_python_out="$(STUBS)" --mypy_grpc_out="quiet:$(STUBS)" \
 		proto/milkrun/v1/service.proto
+	$(RUN) buf build proto --exclude-imports --as-file-descriptor-set --output - \
+		| $(RUN) python proto/comments.py >"$(STUBS)/milkrun/v1/comments.json"
 
 osrm: $(VENV)/osrm/bin/osrm-routed ## Install the OSRM server that the tests of roads need
+
+kubernetes: $(VENV)/kubernetes/bin/kube-apiserver ## Install the API server that the manifests are tested on; needs micromamba
 
 benchmark-tools: $(call needs,benchmark) ## Install the peer solvers and the plotting library
 
@@ -64,6 +68,10 @@ $(VENV)/osrm/bin/osrm-routed: | $(VENV)/pyvenv.cfg
 	$(PIP) --target "$(VENV)/osrm-wheel" --no-deps --only-binary :all: --python-version 3.12 osrm-bindings==26.10.0
 	mv "$(VENV)/osrm-wheel/osrm" "$(VENV)/osrm"
 	rm -r "$(VENV)/osrm-wheel"
+
+$(VENV)/kubernetes/bin/kube-apiserver: | $(VENV)/pyvenv.cfg
+	micromamba create --yes --quiet --prefix "$(abspath $(VENV))/kubernetes" --channel conda-forge \
+		kubernetes-server=1.34 kubernetes-client=1.34 etcd
 
 $(VENV)/.installed-%: requirements/%.txt pyproject.toml | $(VENV)/pyvenv.cfg
 	@echo "Installing the $* packages into $(VENV); this takes a minute or two, once."

@@ -24,9 +24,9 @@ class Reply(NamedTuple):
 
 
 class HttpReplica(Replica):
-    def __init__(self, *flags: object, tls: ssl.SSLContext | None = None) -> None:
+    def __init__(self, *flags: object, tls: ssl.SSLContext | None = None, env: Mapping[str, str] | None = None) -> None:
         """`tls` is what callers use, if the flags turn TLS on."""
-        super().__init__("--http-listen", "127.0.0.1:0", *flags)
+        super().__init__("--http-listen", "127.0.0.1:0", *flags, env=env)
         self.tls = tls
 
     @property

@@ -93,6 +93,20 @@ def timekeeping() -> list[Target]:
     ]
 
 
+def beside_solves() -> list[Target]:
+    """A query's time through the client, while a solve holds the only worker and all the CPUs."""
+    day = sets.generated(300).instance
+    with Replica("--workers", 1, "--query-workers", 1) as replica, milkrun.Client(replica.address) as client:
+        plan, seconds = client.solve(day, time_limit=0.5).solution, []
+        with client.stream(day, engine="search", time_limit=600) as stream:
+            next(stream)
+            for _ in range(10 * ROUNDS):
+                began = time.monotonic()
+                client.evaluate(day, plan)
+                seconds.append(time.monotonic() - began)
+    return [_at_most("`Evaluate` of 300 stops beside a solve, median", 1000 * statistics.median(seconds), 30, "ms")]
+
+
 def _at_most(work: str, value: float, limit: float, unit: str) -> Target:
     return Target(work, f"at most {limit} {unit}", f"{value:.2f} {unit}", value <= limit)
 
@@ -104,7 +118,7 @@ def main() -> None:
     args = parser.parse_args()
     small = [case.instance for case in sets.load(args.data, "milk-10")[:: args.every]]
     warm_up()
-    print_targets(overhead(small) + timekeeping())
+    print_targets(overhead(small) + timekeeping() + beside_solves())
 
 
 if __name__ == "__main__":

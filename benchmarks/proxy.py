@@ -18,13 +18,13 @@ _TEMPORARY_FOLDERS = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
 
 
 @contextlib.contextmanager
-def nginx(replicas: Sequence[str]) -> Iterator[str]:
-    """Yields the address to call."""
+def nginx(replicas: Sequence[str], *, http: bool = False, defaults: str = "") -> Iterator[str]:
+    """Yields the address to call, for gRPC or for HTTP. `defaults` are directives that replace nginx's own."""
     if NGINX is None:
         raise RuntimeError("nginx is not installed")
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "nginx.conf").write_text(_configuration(_site(port, replicas)))
+        Path(folder, "nginx.conf").write_text(_configuration(defaults + _site(port, replicas, http)))
         with subprocess.Popen([NGINX, "-p", folder, "-c", "nginx.conf", "-e", "error.log"]) as process:
             try:
                 wait_for(lambda: is_listening(port) or process.poll() is not None)
@@ -35,10 +35,16 @@ def nginx(replicas: Sequence[str]) -> Iterator[str]:
                 process.kill()
 
 
-def _site(port: int, replicas: Sequence[str]) -> str:
-    site = _SITE.read_text().replace("127.0.0.1:50051", f"127.0.0.1:{port}")
-    first, second = re.findall(r" *server 127.*\n", site)
-    return site.replace(first + second, "".join(first.replace("127.0.0.1:50061", each) for each in replicas))
+def _site(port: int, replicas: Sequence[str], http: bool) -> str:
+    """The whole file, with the other protocol on a port that nobody calls."""
+    site = _SITE.read_text()
+    for listen, is_wanted in (("127.0.0.1:50051", not http), ("127.0.0.1:3000", http)):
+        site = site.replace(f"listen {listen}", f"listen 127.0.0.1:{port if is_wanted else free_port()}")
+    return re.sub(
+        r"( *server )127\S+(.*\n) *server 127.*\n",
+        lambda line: "".join(line[1] + each + line[2] for each in replicas),
+        site,
+    )
 
 
 def _configuration(site: str) -> str:

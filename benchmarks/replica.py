@@ -47,6 +47,8 @@ class Replica:
 
     def __init__(self, *flags: object, listen: str = "127.0.0.1:0", env: Mapping[str, str] | None = None) -> None:
         ports = ["--listen", listen, "--health-listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]
+        # So that every child is a solver, unless the flags say otherwise.
+        flags = ("--query-workers", 0, *flags)
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "milkrun_service", "serve", *ports, *map(str, flags)],
             stderr=subprocess.PIPE,

@@ -10,6 +10,7 @@ import grpc
 from milkrun._attempts import Attempts, SolveAttempts, unfinished
 from milkrun._connection import Connection, Tls
 from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request
+from milkrun._stopping import check_stoppable, stoppable_call, then_stop_async
 from milkrun.errors import MilkrunError, Unavailable, from_rpc_error
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse
@@ -38,22 +39,29 @@ class AsyncClient:
         return response
 
     def stream(
-        self, instance: Instance, *, timeout: Seconds | None = None, **options: Unpack[SolveArguments]
+        self,
+        instance: Instance,
+        *,
+        timeout: Seconds | None = None,
+        stoppable: bool = False,
+        **options: Unpack[SolveArguments],
     ) -> "AsyncStream":
         """Each better plan or bound, and last a response that is `done`. See `Client.stream` for the options."""
         attempts = SolveAttempts(self._connection, solve_request(instance, options), timeout)
-        return AsyncStream(_Solve(self, attempts))
+        return AsyncStream(_Solve(self, stoppable, attempts))
 
     async def evaluate(
         self, instance: Instance, routes: Routes, *, timeout: Seconds | None = None, clock_times: bool = False
     ) -> EvaluateResponse:
         """The times, costs and broken rules of a given plan."""
-        request = evaluate_request(instance, routes, clock_times)
+        return await self._query("Evaluate", evaluate_request(instance, routes, clock_times), timeout)
+
+    async def _query(self, method: str, request: object, timeout: Seconds | None) -> Any:
         attempts = Attempts(self._connection, timeout)
         while True:
             time_left = attempts.begin()
             try:
-                return await _reply(self._call("Evaluate", request, time_left))
+                return await _reply(self._call(method, request, time_left))
             except MilkrunError as error:
                 if (pause := attempts.pause_after(error)) is None:
                     raise
@@ -71,12 +79,15 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    def _call(self, method: str, request: object, timeout: float | None) -> Any:
+    def _call(self, method: str, request: Any, timeout: float | None, stop: asyncio.Event | None = None) -> Any:
         if self._channel is None:
             # A channel binds itself to the current loop, and there may be none yet when the client is made.
             self._channel = self._connection.async_channel()
             self._stub = DispatchServiceStub(self._channel)
-        return getattr(self._stub, method)(request, timeout=timeout, metadata=self._connection.metadata)
+        call = stoppable_call(self._channel) if stop else getattr(self._stub, method)
+        return call(
+            then_stop_async(request, stop) if stop else request, timeout=timeout, metadata=self._connection.metadata
+        )
 
 
 class AsyncStream:
@@ -94,6 +105,10 @@ class AsyncStream:
             async for response in self._responses:
                 yield response
 
+    async def stop(self) -> None:
+        """Asks for the final answer now: keep reading, and it comes last. Any task may call this."""
+        self._solve.stop()
+
     async def close(self) -> None:
         """Cancels the solve. Any task may call this; a reader's loop then ends."""
         self._solve.cancel()
@@ -108,11 +123,17 @@ class AsyncStream:
 class _Solve:
     """Makes the calls that `SolveAttempts` asks for."""
 
-    def __init__(self, client: AsyncClient, attempts: SolveAttempts) -> None:
+    def __init__(self, client: AsyncClient, stoppable: bool, attempts: SolveAttempts) -> None:
         self._client = client
         self._attempts = attempts
         self._call: Any = None
         self._cancelled = asyncio.Event()
+        self._stop = asyncio.Event() if stoppable else None
+
+    def stop(self) -> None:
+        check_stoppable(self._stop is not None)
+        if self._stop:
+            self._stop.set()
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -122,7 +143,7 @@ class _Solve:
     async def responses(self) -> AsyncGenerator[SolveResponse, None]:
         while not self._cancelled.is_set():
             timeout = self._attempts.begin()
-            self._call = self._client._call("SolveStream", self._attempts.request, timeout)
+            self._call = self._client._call("SolveStream", self._attempts.request, timeout, self._stop)
             try:
                 done = False
                 while not done:

@@ -12,6 +12,7 @@ import grpc
 from milkrun._attempts import Attempts, SolveAttempts, unfinished
 from milkrun._connection import Connection, Tls
 from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request
+from milkrun._stopping import check_stoppable, stoppable_call, then_stop
 from milkrun.errors import MilkrunError, from_rpc_error
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse
@@ -41,26 +42,34 @@ class Client:
         return deque(self.stream(instance, timeout=timeout, **options), maxlen=1).pop()
 
     def stream(
-        self, instance: Instance, *, timeout: Seconds | None = None, **options: Unpack[SolveArguments]
+        self,
+        instance: Instance,
+        *,
+        timeout: Seconds | None = None,
+        stoppable: bool = False,
+        **options: Unpack[SolveArguments],
     ) -> "Stream":
         """Each better plan or bound, and last a response that is `done`.
 
         Options are `initial_routes`, `reassignment_cost`, `engine`, `formulation`, `time_limit`, `stall_limit`,
         `relative_gap`, `seed`, `threads`, `iteration_limit` and `clock_times`. `timeout` is the deadline for the whole
-        call, retries included. Times are in seconds.
+        call, retries included. Times are in seconds. `stoppable` allows `Stream.stop`.
         """
         attempts = SolveAttempts(self._connection, solve_request(instance, options), timeout)
-        return Stream(_Solve(self._stub, self._connection, attempts))
+        method = stoppable_call(self._channel) if stoppable else self._stub.SolveStream
+        return Stream(_Solve(method, stoppable, self._connection, attempts))
 
     def evaluate(
         self, instance: Instance, routes: Routes, *, timeout: Seconds | None = None, clock_times: bool = False
     ) -> EvaluateResponse:
         """The times, costs and broken rules of a given plan."""
-        request = evaluate_request(instance, routes, clock_times)
+        return self._query(self._stub.Evaluate, evaluate_request(instance, routes, clock_times), timeout)
+
+    def _query(self, method: Any, request: object, timeout: Seconds | None) -> Any:
         attempts = Attempts(self._connection, timeout)
         while True:
             try:
-                return self._stub.Evaluate(request, timeout=attempts.begin(), metadata=self._connection.metadata)
+                return method(request, timeout=attempts.begin(), metadata=self._connection.metadata)
             except grpc.RpcError as failure:
                 error = from_rpc_error(failure)
             if (pause := attempts.pause_after(error)) is None:
@@ -94,6 +103,10 @@ class Stream:
         with self:
             yield from self._responses
 
+    def stop(self) -> None:
+        """Asks for the final answer now: keep reading, and it comes last. Any thread may call this."""
+        self._solve.stop()
+
     def close(self) -> None:
         """Cancels the solve. Any thread may call this; a reader's loop then ends."""
         self._solve.cancel()
@@ -108,17 +121,25 @@ class Stream:
 class _Solve:
     """Makes the calls that `SolveAttempts` asks for."""
 
-    def __init__(self, stub: DispatchServiceStub, connection: Connection, attempts: SolveAttempts) -> None:
-        self._stub = stub
+    def __init__(self, method: Any, stoppable: bool, connection: Connection, attempts: SolveAttempts) -> None:
+        self._method, self._stoppable = method, stoppable
         self._metadata = connection.metadata
         self._attempts = attempts
         self._call: Any = None
         self._cancelled = threading.Event()
+        self._stopped = False
+        self._send_stop = threading.Event()
+
+    def stop(self) -> None:
+        check_stoppable(self._stoppable)
+        self._stopped = True
+        self._send_stop.set()
 
     def cancel(self) -> None:
         self._cancelled.set()
         if self._call is not None:
             self._call.cancel()
+            self._send_stop.set()
 
     def responses(self) -> Iterator[SolveResponse]:
         while not self._cancelled.is_set():
@@ -133,7 +154,11 @@ class _Solve:
     def _attempt(self) -> Generator[SolveResponse, None, MilkrunError | None]:
         """Yields one call's responses, and returns what cut it short, if anything did."""
         timeout = self._attempts.begin()
-        call = self._call = self._stub.SolveStream(self._attempts.request, timeout=timeout, metadata=self._metadata)
+        send_stop = self._send_stop = threading.Event()
+        if self._stopped:
+            send_stop.set()
+        request = then_stop(self._attempts.request, send_stop) if self._stoppable else self._attempts.request
+        call = self._call = self._method(request, timeout=timeout, metadata=self._metadata)
         try:
             if self._cancelled.is_set():
                 return None
@@ -152,3 +177,4 @@ class _Solve:
             return from_rpc_error(failure)
         finally:
             call.cancel()
+            send_stop.set()  # Ends gRPC's sending thread.

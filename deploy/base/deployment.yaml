@@ -55,14 +55,15 @@ spec:
               containerPort: 50052
             - name: metrics
               containerPort: 9090
-          # The server sizes its workers from the limits, after keeping 1.5 GiB for a burst of the largest requests.
+          # The server sizes its workers from the limits, after keeping 1.5 GiB for a burst of the largest requests
+          # and 0.5 GiB for the query worker.
           resources:
             requests:
               cpu: "2"
-              memory: 5Gi
+              memory: 5632Mi
             limits:
               cpu: "2"
-              memory: 5Gi
+              memory: 5632Mi
           # Probes cannot speak TLS, so they have a port of their own.
           startupProbe:
             grpc:

@@ -9,7 +9,7 @@ spec:
     name: milkrun
   minReplicas: 3
   maxReplicas: 50
-  # A solve keeps its threads busy, so CPU follows load without a custom metrics adapter.
+  # A solve keeps one CPU busy (MILKRUN_THREADS), so CPU follows load without a custom metrics adapter.
   metrics:
     - type: Resource
       resource:

@@ -21,6 +21,9 @@ spec:
       containers:
         - name: milkrun
           env:
+            # One CPU for each worker, so that the autoscaler's share of CPU is the share of workers that are busy.
+            - name: MILKRUN_THREADS
+              value: "1"
             - name: MILKRUN_TLS_CERT
               value: /etc/milkrun/tls/tls.crt
             - name: MILKRUN_TLS_KEY
@@ -28,10 +31,10 @@ spec:
           resources:
             requests:
               cpu: "4"
-              memory: 11Gi
+              memory: 11776Mi
             limits:
               cpu: "4"
-              memory: 11Gi
+              memory: 11776Mi
           volumeMounts:
             - name: tls
               mountPath: /etc/milkrun/tls

@@ -89,6 +89,14 @@ def _osrm(text: str) -> dict[str, str]:
     return addresses
 
 
+def _origins(text: str) -> frozenset[str]:
+    """As browsers send them: in lower case, and without the scheme's own port."""
+    origins = [each.strip().lower().removesuffix("/") for each in text.split(",")]
+    if not all(re.fullmatch(r"\*|[a-z][a-z\d+.-]*://([\w.-]+|\[[\da-f:]+\])(:\d+)?", each, re.A) for each in origins):
+        raise ValueError("origins with no path and commas between, such as https://dispatch.example.com, or *")
+    return frozenset(re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", each) for each in origins)
+
+
 def _setting(default: object, parse: Callable[[str], object], metavar: str, meaning: str) -> Any:
     return field(default=default, metadata={"parse": parse, "metavar": metavar, "meaning": meaning})
 
@@ -97,10 +105,16 @@ def _setting(default: object, parse: Callable[[str], object], metavar: str, mean
 class Settings:
     listen: Address = _setting(Address("127.0.0.1", 50051), _address, "HOST:PORT", "where to serve; port 0 picks one")
     http_listen: Address | None = _setting(None, _address, "HOST:PORT", "also serve JSON over HTTP, VROOM's included")
+    http_allow_origin: frozenset[str] | None = _setting(
+        None, _origins, "ORIGIN,...", "let browser pages from these origins call the HTTP port"
+    )
     health_listen: Address | None = _setting(None, _address, "HOST:PORT", "a plaintext port for gRPC health probes")
     metrics_listen: Address | None = _setting(None, _address, "HOST:PORT", "an HTTP port for Prometheus metrics")
 
     workers: int | None = _setting(None, _whole(1), "N", "solver processes (default: one for each CPU of the quota)")
+    query_workers: int | None = _setting(
+        None, _whole(0), "N", "more processes, for calls that answer at once (default: 1 if the memory limit has room)"
+    )
     threads: int | None = _setting(None, _whole(1), "N", "the most threads for one solve (default: the CPU quota)")
     queue: int | None = _setting(None, _whole(0), "N", "calls that may wait for a worker (default: 8 for each worker)")
     worker_memory_mib: int | None = _setting(
@@ -129,6 +143,8 @@ class Settings:
     osrm: dict[str, str] | None = _setting(
         None, _osrm, "[PROFILE=]URL,...", "your OSRM servers, for VROOM requests that need roads"
     )
+    osrm_connections: int = _setting(4, _whole(1, 32), "N", "how many tables one call fetches from OSRM at once")
+    osrm_table_size: int = _setting(100, _whole(1, 1000), "N", "the side of each table; OSRM's --max-table-size")
     log_level: str = _setting("info", _log_level, "LEVEL", ", ".join(LOG_LEVELS))
     otlp_endpoint: str | None = _setting(None, str, "URL", "send traces to this OpenTelemetry collector, over gRPC")
 
@@ -139,6 +155,8 @@ class Settings:
             raise SettingsError("--tls-client-ca needs --tls-cert and --tls-key")
         if self.osrm and not self.http_listen:
             raise SettingsError("--osrm is for VROOM requests, and so needs --http-listen")
+        if self.http_allow_origin and not self.http_listen:
+            raise SettingsError("--http-allow-origin needs --http-listen")
         if self.exposed and not (self.token_file or self.tls_client_ca or self.allow_unauthenticated):
             raise SettingsError(
                 f"anyone who can reach {self.exposed} could use this server; "
@@ -159,6 +177,13 @@ def variable(name: str) -> str:
     return "MILKRUN_" + name.upper()
 
 
+class _Join(argparse.Action):
+    """A flag that is repeated adds to its list."""
+
+    def __call__(self, _parser: object, namespace: argparse.Namespace, value: Any, _flag: str | None = None) -> None:
+        setattr(namespace, self.dest, ",".join(filter(None, [getattr(namespace, self.dest), value])))
+
+
 def add_flags(parser: argparse.ArgumentParser) -> None:
     for setting in fields(Settings):
         meaning = setting.metadata["meaning"]
@@ -167,7 +192,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             continue
         if setting.default is not None:
             meaning += f" (default: {setting.default})"
-        parser.add_argument(flag(setting.name), metavar=setting.metadata["metavar"], help=meaning)
+        action = _Join if setting.metadata["parse"] is _origins else "store"
+        parser.add_argument(flag(setting.name), action=action, metavar=setting.metadata["metavar"], help=meaning)
 
 
 def read_settings(flags: Mapping[str, str | None], environment: Mapping[str, str]) -> Settings:

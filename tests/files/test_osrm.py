@@ -117,7 +117,7 @@ def test_places_off_the_map_are_named(osrm):
     ("canned", "message"),
     [
         ((400, {"code": "NoSegment", "message": "Could not match"}), "NoSegment: Could not match"),
-        ((502, "Bad gateway"), "HTTP status 502"),
+        ((500, "Broken"), "HTTP status 500"),
         ((302, ""), "HTTP status 302"),
         ((200, {"code": "Ok", "durations": [[0]], "distances": [[0]]}), "did not send the points"),
         ((200, {"code": ["Ok"]}), "not as an OSRM server does"),
@@ -129,6 +129,13 @@ def test_bad_replies(osrm, canned, message):
     with pytest.raises(OsrmError, match=message):
         with_roads(day(*POINTS), osrm.url)
     assert osrm.requests == 1
+
+
+def test_a_busy_server_is_asked_three_times(osrm):
+    osrm.canned = (502, "Bad gateway")
+    with pytest.raises(OsrmError, match="HTTP status 502"):
+        with_roads(day(*POINTS), osrm.url)
+    assert osrm.requests == 3
 
 
 def test_a_server_too_old_to_give_distances_is_named(osrm):

@@ -91,7 +91,7 @@ def test_a_stream_ends_with_its_cheapest_plan(service):
     reply = service.call("/v1/solve/stream", solve(120, iteration_limit=10_000, engine="ENGINE_SEARCH"))
     answers = [ParseDict(each, pb.SolveResponse()) for each in events(reply.body)]
     costs = [answer.solution.cost.total for answer in answers]
-    assert reply.headers["Content-Type"] == "text/event-stream"
+    assert reply.headers["Content-Type"] == "text/event-stream; charset=utf-8"
     assert [answer.done for answer in answers] == [False] * (len(answers) - 1) + [True]
     assert costs == sorted(costs, reverse=True) and costs[-1] > 0
 

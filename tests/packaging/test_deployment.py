@@ -69,12 +69,20 @@ def test_the_manifests_agree_with_the_servers_settings(overlay):
 def test_a_pods_memory_holds_a_burst_of_the_largest_requests(overlay, monkeypatch):
     _, container, environment = pod(overlay)
     limits, settings = container["resources"]["limits"], read_settings({}, environment)
-    memory = int(limits["memory"].removesuffix("Gi")) << 30
+    memory = int(limits["memory"].removesuffix("Mi")) << 20
     monkeypatch.setattr(capacity, "cpu_quota", lambda root: int(limits["cpu"]))
     monkeypatch.setattr(capacity, "memory_limit", lambda root: memory)
     planned = capacity.plan_capacity(settings)
     assert planned.workers == int(limits["cpu"]) and planned.memory_needed <= memory
+    assert planned.query_workers == 1
     assert planned.worker_memory >= 7 * settings.max_request_mib << 20
+
+
+def test_one_call_does_not_make_the_autoscaler_ask_for_another_pod():
+    _, container, environment = pod("production")
+    [metric] = yaml.safe_load((ROOT / "deploy/production/autoscaler.yaml").read_text())["spec"]["metrics"]
+    used = 100 * read_settings({}, environment).threads / int(container["resources"]["requests"]["cpu"])
+    assert 2 * used <= metric["resource"]["target"]["averageUtilization"]
 
 
 def test_a_server_set_up_like_a_production_pod_serves(tmp_path):

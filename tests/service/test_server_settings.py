@@ -60,11 +60,11 @@ V1 = {
 @pytest.mark.parametrize(
     ("files", "cpus", "workers", "memory_mib"),
     [
-        ({}, 16, 16, 4000),
+        ({}, 16, 16, 3968),
         ({**V2, "sys/fs/cgroup/pod/cpu.max": "250000 100000"}, 2, 2, 4096),
         ({**V2, "sys/fs/cgroup/cpu.max": "50000 100000", "sys/fs/cgroup/memory.max": "max"}, 1, 1, 4096),
-        ({**V2, "sys/fs/cgroup/pod/box/memory.max": str(3584 * MIB)}, 16, 2, 1024),
-        ({**V1, "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "-1"}, 16, 16, 4000),
+        ({**V2, "sys/fs/cgroup/pod/box/memory.max": str(3584 * MIB)}, 16, 2, 768),
+        ({**V1, "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "-1"}, 16, 16, 3968),
         (
             {
                 **V1,

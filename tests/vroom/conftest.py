@@ -20,10 +20,13 @@ def metres(start, end):
 
 
 class Osrm(BaseHTTPRequestHandler):
-    """Under /broken it is some other server."""
+    """Under /broken it is some other server. `server.before` may hold a request up, or fail it with a status."""
 
     def do_GET(self):
         url = urlsplit(self.path)
+        if status := self.server.before(url):
+            self.send_error(status)
+            return
         *prefix, service, _, _, coordinates = url.path.split("/")
         points = [[float(number) for number in pair.split(",")] for pair in coordinates.split(";")]
         reply = self.table(points, parse_qs(url.query)) if service == "table" else self.route(points)
@@ -48,15 +51,21 @@ class Osrm(BaseHTTPRequestHandler):
 
 
 @pytest.fixture(scope="session")
-def vroom_server():
+def osrm():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Osrm) as server:
+        server.before = lambda url: None
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="session")
+def vroom_server(osrm):
     """Has roads for the profiles driving-car and broken, and none for car."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Osrm) as osrm:
-        threading.Thread(target=osrm.serve_forever, args=[0.05], daemon=True).start()
-        url = f"http://127.0.0.1:{osrm.server_port}"
-        roads = f"driving-car={url},broken={url}/broken"
-        with HttpReplica("--workers", 1, "--max-customers", 300, "--osrm", roads) as server:
-            yield server
-        osrm.shutdown()
+    url = f"http://127.0.0.1:{osrm.server_port}"
+    roads = ["--osrm", f"driving-car={url},broken={url}/broken", "--osrm-connections", 3, "--osrm-table-size", 50]
+    with HttpReplica("--workers", 1, "--max-customers", 300, *roads) as server:
+        yield server
 
 
 @pytest.fixture

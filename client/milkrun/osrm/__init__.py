@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 
 from milkrun.errors import Fault, invalid
 from milkrun.osrm._paths import Position, path_through, visits
-from milkrun.osrm._places import far_from_roads, list_places, raise_any, snap
-from milkrun.osrm._server import OsrmError, Server
+from milkrun.osrm._places import MOST_KM_TO_A_ROAD, list_places, points_on_roads, snap
+from milkrun.osrm._server import TIMEOUT, OsrmError, Server
 from milkrun.osrm._tables import fill
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.solution_pb2 import Solution
@@ -15,9 +15,6 @@ from milkrun.v1.solution_pb2 import Solution
 __all__ = ["OsrmError", "road_paths", "with_roads"]
 
 _log = logging.getLogger("milkrun")
-
-_NOTEWORTHY_KM = 0.25
-"""A stop is often a yard or a drive away from its street. Farther than this, it may be on another."""
 
 
 def _warn(moved: Fault) -> None:
@@ -29,15 +26,17 @@ def with_roads(
     url: str | Mapping[str, str],
     *,
     table_size: int = 100,
-    timeout: float = 30.0,
-    max_snap_km: float = 5.0,
+    timeout: float = TIMEOUT,
+    connections: int = 4,
+    max_snap_km: float = MOST_KM_TO_A_ROAD,
     on_moved: Callable[[Fault], None] = _warn,
 ) -> Instance:
     """A copy of `instance` that travels by road, in kilometres and minutes.
 
     `url` is the server's address, such as "http://localhost:5000", or one address for each vehicle profile ("" is
     that of vehicles without one). `table_size` is the server's --max-table-size; requests shrink if that was too
-    hopeful. `timeout` is in seconds for each request.
+    hopeful. `timeout` is in seconds for each request, and `connections` is how many tables are fetched at once. A
+    request that finds the server busy is tried twice more.
 
     OSRM moves each place onto its main road network, from an island or from anywhere on Earth. A place that moves more
     than `max_snap_km` is refused. One that moves more than 250 m is passed to `on_moved`, which by default logs a
@@ -47,7 +46,9 @@ def with_roads(
     """
     if not max_snap_km >= 0:
         raise invalid("max_snap_km", "must be 0 or more")
-    servers = _servers(instance, url, table_size, timeout)
+    if connections < 1:
+        raise invalid("connections", "must be 1 or more")
+    servers = _servers(instance, url, table_size, timeout, connections)
     places = list_places(instance)
     result = Instance()
     result.CopyFrom(instance)
@@ -60,11 +61,7 @@ def with_roads(
             getattr(result, f"{stop.kind}s")[stop.position].location.matrix_index = index
 
     for profile, server in servers.items():
-        snaps = snap(server, places)
-        raise_any(far_from_roads(server, places, snaps, max_snap_km, "check lat and lng, and the server's map"))
-        for moved in far_from_roads(server, places, snaps, _NOTEWORTHY_KM, "it is planned as if it were on that road"):
-            on_moved(moved)
-        fill(result.matrices.add(profile=profile), server, [each.coordinates for each in snaps])
+        fill(result.matrices.add(profile=profile), server, points_on_roads(server, places, max_snap_km, on_moved))
     return result
 
 
@@ -74,7 +71,7 @@ def road_paths(
     url: str | Mapping[str, str],
     *,
     table_size: int = 100,
-    timeout: float = 30.0,
+    timeout: float = TIMEOUT,
 ) -> list[list[Position]]:
     """For each of the solution's routes, the line along the roads that `with_roads` measured, as (lng, lat) pairs.
 
@@ -90,7 +87,9 @@ def road_paths(
     ]
 
 
-def _servers(instance: Instance, url: str | Mapping[str, str], table_size: int, timeout: float) -> dict[str, Server]:
+def _servers(
+    instance: Instance, url: str | Mapping[str, str], table_size: int, timeout: float, connections: int = 1
+) -> dict[str, Server]:
     urls = {"": url} if isinstance(url, str) else dict(url)
     if table_size < 1 or not 0 < timeout < math.inf:
         raise invalid("table_size" if table_size < 1 else "timeout", "must be a finite number above 0")
@@ -99,4 +98,4 @@ def _servers(instance: Instance, url: str | Mapping[str, str], table_size: int, 
             profile = f'profile "{vehicle.profile}"' if vehicle.profile else "no profile"
             problem = f'vehicle "{vehicle.id}" has {profile}, and no OSRM URL is given for that'
             raise invalid(f"instance.vehicles[{index}].profile", problem)
-    return {profile: Server(address, table_size, timeout) for profile, address in urls.items()}
+    return {profile: Server(address, table_size, timeout, connections) for profile, address in urls.items()}

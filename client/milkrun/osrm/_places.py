@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from milkrun.errors import Fault, InvalidInput
 from milkrun.osrm._server import NoSegment, Server
 from milkrun.v1.problem_pb2 import Instance
 
+MOST_KM_TO_A_ROAD = 5.0
+_NOTEWORTHY_KM = 0.25
+"""A stop is often a yard or a drive away from its street. Farther than this, it may be on another."""
 _MOST_FAULTS_IN_MESSAGE = 20
 
 
@@ -66,7 +69,18 @@ def snap(server: Server, places: Sequence[Place]) -> list[Snap]:
     return snaps
 
 
-def far_from_roads(server: Server, places: list[Place], snaps: list[Snap], km: float, advice: str) -> list[Fault]:
+def points_on_roads(
+    server: Server, places: list[Place], most_km: float, on_moved: Callable[[Fault], None]
+) -> list[str]:
+    """Refuses places that are too far from a road, and tells of those that are rather far."""
+    snaps = snap(server, places)
+    raise_any(_far_from_roads(server, places, snaps, most_km, "check lat and lng, and the server's map"))
+    for moved in _far_from_roads(server, places, snaps, _NOTEWORTHY_KM, "it is planned as if it were on that road"):
+        on_moved(moved)
+    return [each.coordinates for each in snaps]
+
+
+def _far_from_roads(server: Server, places: list[Place], snaps: list[Snap], km: float, advice: str) -> list[Fault]:
     return [
         stop.fault(f"is {moved_km:.1f} km from the nearest road in the main network of {server.name}; {advice}")
         for place, (_, moved_km) in zip(places, snaps, strict=True)

@@ -1,7 +1,8 @@
 """A travel matrix, put together from as many of OSRM's tables as it takes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from milkrun.osrm._server import NoRoute, Server
@@ -11,22 +12,41 @@ _Table = list[list[float]]
 
 _METRES_PER_KM = 1000
 _SECONDS_PER_MINUTE = 60
+_LEGS_AT_ONCE = 20
 
 
 def fill(matrix: TravelMatrix, server: Server, points: Sequence[str]) -> None:
-    """A band of rows at a time. The points are on roads already, so no tile moves them."""
+    for rows, tiles in bands(server, points):
+        for row in range(len(rows)):
+            for kilometres, minutes in tiles:
+                matrix.distance.extend(kilometres[row])
+                matrix.duration.extend(minutes[row])
+
+
+def bands(server: Server, points: Sequence[str]) -> Iterator[tuple[range, list[tuple[_Table, _Table]]]]:
+    """Some rows at a time, with their tiles from left to right. The points are on roads, so no tile moves them."""
     indices, done = range(len(points)), 0
     while rows := indices[done : done + server.tile]:
         with server.shrinking(side := min(server.tile, len(points))):
-            tiles = [_tile(server, points, rows, indices[first : first + side]) for first in indices[::side]]
-            for row in range(len(rows)):
-                for kilometres, minutes in tiles:
-                    matrix.distance.extend(kilometres[row])
-                    matrix.duration.extend(minutes[row])
+            columns = [indices[first : first + side] for first in indices[::side]]
+            yield rows, server.side_by_side(partial(_tile, server, points, rows), columns)
             done = rows.stop
 
 
-def _tile(server: Server, points: Sequence[str], rows: range, columns: range) -> tuple[_Table, _Table]:
+def measure_legs(server: Server, points: Sequence[str], legs: Sequence[tuple[int, int]]) -> list[tuple[float, float]]:
+    """Each leg's kilometres and minutes. They are the diagonals of small tables, so they agree with a whole matrix."""
+
+    def diagonal(batch: Sequence[tuple[int, int]]) -> list[tuple[float, float]]:
+        kilometres, minutes = _tile(server, points, [start for start, _ in batch], [end for _, end in batch])
+        return [(kilometres[k][k], minutes[k][k]) for k in range(len(batch))]
+
+    while True:
+        with server.shrinking(side := min(server.tile, _LEGS_AT_ONCE)):
+            batches = [legs[first : first + side] for first in range(0, len(legs), side)]
+            return [leg for batch in server.side_by_side(diagonal, batches) for leg in batch]
+
+
+def _tile(server: Server, points: Sequence[str], rows: Sequence[int], columns: Sequence[int]) -> tuple[_Table, _Table]:
     positions = {index: position for position, index in enumerate(sorted({*rows, *columns}))}
     # OSRM wants two coordinates at least, even for a table of one cell.
     coordinates = [points[index] for index in positions] * (2 if len(positions) == 1 else 1)
@@ -37,6 +57,8 @@ def _tile(server: Server, points: Sequence[str], rows: range, columns: range) ->
         kilometres = _scaled(reply["distances"], len(rows), len(columns), _METRES_PER_KM)
         minutes = _scaled(reply["durations"], len(rows), len(columns), _SECONDS_PER_MINUTE)
     for start, distances, durations in zip(rows, kilometres, minutes, strict=True):
+        if min(distances + durations) >= 0 and max(distances + durations) < math.inf:
+            continue
         for column, (distance, duration) in enumerate(zip(distances, durations, strict=True)):
             if distance < 0 or duration < 0:
                 distances[column], durations[column] = _drive(server, points[start], points[columns[column]])

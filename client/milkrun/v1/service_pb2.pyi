@@ -46,6 +46,7 @@ class StopReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     STOP_REASON_DRAINING: _ClassVar[StopReason]
     STOP_REASON_WORKER_LOST: _ClassVar[StopReason]
     STOP_REASON_STALLED: _ClassVar[StopReason]
+    STOP_REASON_STOPPED: _ClassVar[StopReason]
 ENGINE_UNSPECIFIED: Engine
 ENGINE_AUTO: Engine
 ENGINE_MILP: Engine
@@ -69,6 +70,7 @@ STOP_REASON_EXHAUSTED: StopReason
 STOP_REASON_DRAINING: StopReason
 STOP_REASON_WORKER_LOST: StopReason
 STOP_REASON_STALLED: StopReason
+STOP_REASON_STOPPED: StopReason
 
 class SolveRequest(_message.Message):
     __slots__ = ("instance", "options", "initial_routes", "clock_times", "reassignment_cost", "assigned_routes")

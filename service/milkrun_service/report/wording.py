@@ -19,6 +19,7 @@ _ENDINGS = {
     service.STOP_REASON_DRAINING: "Cut short by the server shutting down",
     service.STOP_REASON_WORKER_LOST: "Cut short by the loss of the solver process",
     service.STOP_REASON_STALLED: "Stopped finding better plans",
+    service.STOP_REASON_STOPPED: "Stopped by its caller",
 }
 
 

@@ -14,7 +14,7 @@ from milkrun.v1 import service_pb2 as pb
 from milkrun_service.rpc import statuses
 from milkrun_service.workers.frames import Format, Frame, Kind
 from milkrun_service.workers.pool import Pool
-from milkrun_service.workers.task import Ending, Task
+from milkrun_service.workers.task import Ending, Interruption, Task
 
 
 def has_valid_plan(task: Task) -> bool:
@@ -41,13 +41,13 @@ def last_response(task: Task, pool: Pool) -> bytes:
     return _with_fields(task, pb.SolveResponse(status=known, done=True, stop_reason=stop_reason(task)))
 
 
-def evaluation(task: Task, pool: Pool) -> bytes:
+def query_response(task: Task, pool: Pool) -> bytes:
     _check_started(task, pool)
     if task.failure:
         raise _refusal(task.failure, pool)
     if task.newest:
         return task.newest.payload
-    raise _no_answer(task, pool, "the plan could not be evaluated in time")
+    raise _no_answer(task, pool, "there was no answer in time")
 
 
 def _no_answer(task: Task, pool: Pool, too_late: str) -> statuses.Refusal:
@@ -64,8 +64,8 @@ def stop_reason(task: Task) -> pb.StopReason:
     # Engines cannot tell one interruption from another, and call them all the time limit.
     if task.newest and task.has_final_plan and task.newest.note["stop_reason"] != pb.STOP_REASON_TIME_LIMIT:
         return task.newest.note["stop_reason"]
-    if task.drained and task.ended < task.schedule.stop_at:
-        return pb.STOP_REASON_DRAINING
+    if task.interruption and task.ended < task.schedule.stop_at:
+        return pb.STOP_REASON_DRAINING if task.interruption is Interruption.DRAINING else pb.STOP_REASON_STOPPED
     return pb.STOP_REASON_DEADLINE if task.schedule.by_deadline else pb.STOP_REASON_TIME_LIMIT
 
 

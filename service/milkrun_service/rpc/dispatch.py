@@ -1,22 +1,21 @@
 """milkrun.v1.DispatchService: admits each call, hands it to the pool, and relays the answers."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+import contextlib
 from typing import Any
 
 import grpc
 
+from milkrun_service.methods import METHODS, SERVICE, Method
 from milkrun_service.rpc import answers, statuses
 from milkrun_service.rpc.admission import Admission
-from milkrun_service.rpc.names import SERVICE
 from milkrun_service.rpc.observer import Call, Observer
 from milkrun_service.rpc.security import Tokens
-from milkrun_service.workers.frames import Format, Kind
+from milkrun_service.workers.frames import Format
 from milkrun_service.workers.pool import Pool
-from milkrun_service.workers.task import Ending, Task
+from milkrun_service.workers.task import Ending, Interruption, Task
 
 Context = grpc.aio.ServicerContext[bytes, bytes]
-_Method = Callable[[Call, Context], Awaitable[bytes]]
 
 
 class Dispatch:
@@ -31,19 +30,17 @@ class Dispatch:
 
         gRPC then leaves the request unread until asked, so a call can be refused before its bytes take up memory.
         """
-        methods = {"Solve": self._solve, "SolveStream": self._solve_stream, "Evaluate": self._evaluate}
-        return grpc.method_handlers_generic_handler(
-            SERVICE, {name: self._method_handler(name, method) for name, method in methods.items()}
-        )
+        handlers = {name: self._method_handler(method) for name, method in METHODS.items()}
+        return grpc.method_handlers_generic_handler(SERVICE, handlers)
 
-    def _method_handler(self, name: str, method: _Method) -> "grpc.RpcMethodHandler[Any, Any]":
+    def _method_handler(self, method: Method) -> "grpc.RpcMethodHandler[Any, Any]":
         async def handle(_requests: object, context: Context) -> bytes:
-            call = self._observer.begin(name, context.invocation_metadata())
+            call = self._observer.begin(method.name, context.invocation_metadata())
             trailers = [("x-request-id", call.request_id)]
             try:
                 if self._tokens and not self._tokens.admit(context.invocation_metadata()):
                     raise statuses.unauthenticated()
-                response = await method(call, context)
+                response = await self._answer(method, call, context)
                 context.set_trailing_metadata(tuple(trailers))
                 call.code = grpc.StatusCode.OK
                 return response
@@ -65,31 +62,34 @@ class Dispatch:
         async def handle_stream(requests: object, context: Context) -> None:
             await self._write(context, await handle(requests, context))
 
-        if name == "SolveStream":
+        if method.streams:
             return grpc.stream_stream_rpc_method_handler(handle_stream)
         return grpc.stream_unary_rpc_method_handler(handle)
 
-    async def _solve(self, call: Call, context: Context, stream: bool = False) -> bytes:
-        task = await self._admit(call, context, Kind.SOLVE)
-        while True:
-            await call.next_change(task)
-            if task.ending:
-                return answers.last_response(task, self._pool)
-            if stream:
-                await self._write(context, answers.progress(task))
-
-    async def _solve_stream(self, call: Call, context: Context) -> bytes:
-        return await self._solve(call, context, stream=True)
-
-    async def _evaluate(self, call: Call, context: Context) -> bytes:
-        task = await self._admit(call, context, Kind.EVALUATE)
-        await task.changed.wait()
-        return answers.evaluation(task, self._pool)
-
-    async def _admit(self, call: Call, context: Context, kind: Kind) -> Task:
-        return await self._admission.admit(
-            call, kind, lambda: self._read(context), context.time_remaining, Format.PROTOBUF
+    async def _answer(self, method: Method, call: Call, context: Context) -> bytes:
+        task = await self._admission.admit(
+            call, method, lambda: self._read(context), context.time_remaining, Format.PROTOBUF
         )
+        await call.next_change(task)
+        if method.is_query:
+            return answers.query_response(task, self._pool)
+        # Only a call that has a worker may make gRPC read more, which bounds what that can take.
+        listening = asyncio.create_task(self._listen(context, task)) if method.streams and not task.ending else None
+        try:
+            while not task.ending:
+                if method.streams:
+                    await self._write(context, answers.progress(task))
+                await call.next_change(task)
+        finally:
+            if listening:
+                listening.cancel()
+        return answers.last_response(task, self._pool)
+
+    async def _listen(self, context: Context, task: Task) -> None:
+        """A second message asks for the final answer now. It travels in the call, so it reaches the right replica."""
+        with contextlib.suppress(grpc.aio.BaseError):
+            if isinstance(await context.read(), bytes):
+                self._pool.interrupt(task, Interruption.STOPPED)
 
     @staticmethod
     async def _read(context: Context) -> bytes:

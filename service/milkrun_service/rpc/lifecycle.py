@@ -92,7 +92,8 @@ def _warn_of_risks(settings: Settings, capacity: Capacity) -> None:
         log.warning(
             "memory_overcommitted",
             detail=f"a burst of large requests can take {capacity.memory_needed // MIB:,} MiB, and the limit is "
-            f"{capacity.memory_limit // MIB:,}; lower --max-request-mib, --workers or --worker-memory-mib",
+            f"{capacity.memory_limit // MIB:,}; lower --max-request-mib, --workers, --query-workers "
+            "or --worker-memory-mib",
         )
 
 

@@ -8,7 +8,7 @@ import grpc
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, start_http_server
 
 from milkrun.v1 import service_pb2 as pb
-from milkrun_service.rpc.names import METHODS, short_names
+from milkrun_service.methods import METHODS, short_names
 from milkrun_service.settings import Address, SettingsError
 from milkrun_service.workers.pool import Pool
 
@@ -31,7 +31,7 @@ class Metrics:
     def __init__(self, pool: Pool) -> None:
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
-        self._calls = self._counter("calls", "Calls that have ended.", method=METHODS, code=_CODES)
+        self._calls = self._counter("calls", "Calls that have ended.", method=list(METHODS), code=_CODES)
         self._solves = self._counter("solves", "Solves answered.", status=_STATUSES, stop_reason=_STOP_REASONS)
         self._fallbacks = self._counter(
             "fallbacks", "Solves answered without the worker's last plan.", cause=("late", "worker_lost")

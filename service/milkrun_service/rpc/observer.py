@@ -13,7 +13,7 @@ from milkrun.v1 import service_pb2 as pb
 from milkrun_service.logs import log
 from milkrun_service.rpc import answers
 from milkrun_service.rpc.metrics import Metrics
-from milkrun_service.workers.frames import Kind
+from milkrun_service.workers.frames import Format, Kind
 from milkrun_service.workers.task import Task
 
 if TYPE_CHECKING:
@@ -90,8 +90,8 @@ def _facts(call: Call) -> dict[str, Any]:
         return facts
     if task.customers is not None:
         facts["customers"] = task.customers
-    if task.kind is Kind.EVALUATE:
-        facts["method"] = "Evaluate"  # VROOM's plan mode arrives as a solve.
+    if task.kind is Kind.QUERY and task.format is Format.VROOM:
+        facts["method"] = "Evaluate"  # Plan mode arrives as a solve.
     arrival = task.schedule.arrival
     facts["queue_seconds"] = since(arrival, task.started or task.ended)
     if task.kind is Kind.SOLVE and task.started:

@@ -14,6 +14,7 @@ _INHERITED = ("MILKRUN_MAX_", "MILKRUN_WORKER_MEMORY_MIB", "MILKRUN_THREADS", "M
 def main() -> None:
     parent, workers, threads = sys.argv[1:]
     flags = {"listen": "127.0.0.1:0", "workers": workers, "threads": threads or None, "grace_period": "0"}
+    flags["query_workers"] = "0"
     environment = {name: value for name, value in os.environ.items() if name.startswith(_INHERITED)}
     try:
         serve(read_settings(flags, environment), int(parent))

@@ -11,8 +11,8 @@ from google.protobuf.message import DecodeError
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
+from milkrun_service.methods import SERVICE
 from milkrun_service.rpc import statuses
-from milkrun_service.rpc.names import SERVICE
 from milkrun_service.rpc.security import Tokens
 from milkrun_service.rpc.uploads import Uploads
 from milkrun_service.workers import memory

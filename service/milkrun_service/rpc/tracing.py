@@ -11,7 +11,7 @@ from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import BatchSpanProcessor
 from opentelemetry.trace import Span, SpanKind, StatusCode, format_trace_id
 
-from milkrun_service.rpc.names import SERVICE
+from milkrun_service.methods import SERVICE
 
 _EXPORT_SECONDS = 2
 """Short, so that a collector that is down cannot hold up the server's exit."""

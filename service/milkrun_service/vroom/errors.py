@@ -13,3 +13,7 @@ class NoRoads(Exception):
 
 def invalid(field: str, description: str) -> InvalidInput:
     return InvalidInput([Fault(field, description)])
+
+
+class Interrupted(Exception):
+    """The call was told to stop while it waited for OSRM."""

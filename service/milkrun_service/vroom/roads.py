@@ -1,59 +1,118 @@
 """Matrices and route geometry from the operator's OSRM servers. A request only chooses among them, by profile."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import polyline
 
 from milkrun.errors import Fault, InvalidInput
-from milkrun.osrm import OsrmError, road_paths, with_roads
+from milkrun.osrm import OsrmError
+from milkrun.osrm._paths import path_through
+from milkrun.osrm._places import MOST_KM_TO_A_ROAD, list_places, points_on_roads
+from milkrun.osrm._server import TIMEOUT, Server
+from milkrun.osrm._tables import bands, measure_legs
 from milkrun.v1.problem_pb2 import Instance, Location
-from milkrun.v1.solution_pb2 import Solution
-from milkrun_service.vroom.errors import NoRoads, invalid
+from milkrun_service.vroom.errors import Interrupted, NoRoads, invalid
 from milkrun_service.vroom.request import Matrices, Place, Vehicle
 
 _MOST_MOVED = 20
+_POLL_SECONDS = 0.05
+_Result = TypeVar("_Result")
+Cells = dict[tuple[int, int], int]
+"""A few cells of a matrix."""
 
 
 class Roads:
-    def __init__(self, addresses: Mapping[str, str]) -> None:
-        self._addresses = addresses
+    def __init__(
+        self,
+        addresses: Mapping[str, str],
+        table_size: int = 100,
+        connections: int = 1,
+        stop: threading.Event | None = None,
+    ) -> None:
+        """Once `stop` is set, fetching raises `Interrupted`."""
+        self._stop = stop or threading.Event()
+        self._servers = {
+            profile: Server(url, table_size, TIMEOUT, connections, stop) for profile, url in addresses.items()
+        }
         self.warnings: list[str] = []
 
     def check(self, vehicle: Vehicle, places: Sequence[Place], field: str, need: str) -> None:
         """Refuses the `field` that has this need of roads, unless it can be met."""
-        if vehicle.profile not in self._addresses:
+        if vehicle.profile not in self._servers:
             raise invalid(field, f'{need}, and this server has no OSRM for the profile "{vehicle.profile}" (--osrm)')
         check_coordinates(places, f"{field} {need}")
 
     def matrices(self, profile: str, places: Sequence[Place]) -> Matrices:
-        with _routing(places):
-            day = with_roads(_tour(places), self._addresses[profile], on_moved=lambda each: self._warn(places, each))
-        # Places that OSRM cannot tell apart share a row.
-        rows = [customer.location.matrix_index for customer in day.customers]
-        (matrix,), size = day.matrices, max(rows) + 1
-        minutes, km = (
-            np.fromiter(cells, float, size * size).reshape(size, size)[np.ix_(rows, rows)]
-            for cells in (matrix.duration, matrix.distance)
-        )
-        if np.isinf(minutes).any():
-            start, end = np.argwhere(np.isinf(minutes))[0]
-            raise NoRoads(f"there is no road from {places[start].path} to {places[end].path}")
-        return Matrices(np.rint(60 * minutes).astype(np.uint32), np.rint(1000 * km).astype(np.uint32))
+        def fetch(server: Server, points: list[str]) -> Matrices:
+            seconds, metres = (np.empty((len(points), len(points)), np.uint32) for _ in range(2))
+            for rows, tiles in bands(server, points):
+                km, minutes = (np.hstack(each) for each in zip(*tiles, strict=True))
+                if np.isinf(minutes).any():
+                    row, end = np.argwhere(np.isinf(minutes))[0]
+                    raise _no_road(places[rows[row]], places[end])
+                seconds[rows], metres[rows] = np.rint(60 * minutes), np.rint(1000 * km)
+            return Matrices(seconds, metres)
+
+        return self._ask(profile, places, fetch, self.warnings)
+
+    def legs(self, profile: str, places: Sequence[Place], routes: Sequence[Sequence[int]]) -> tuple[Cells, Cells]:
+        """The seconds and metres of just the legs that the routes drive. They list positions in `places`."""
+        visited = sorted({row for route in routes for row in route})
+        position = {row: k for k, row in enumerate(visited)}
+        legs = list(dict.fromkeys(leg for route in routes for leg in pairwise(route)))
+
+        def fetch(server: Server, points: list[str]) -> tuple[Cells, Cells]:
+            seconds, metres = {}, {}
+            measures = measure_legs(server, points, [(position[start], position[end]) for start, end in legs])
+            for (start, end), (km, minutes) in zip(legs, measures, strict=True):
+                if np.isinf(minutes):
+                    raise _no_road(places[start], places[end])
+                seconds[start, end], metres[start, end] = round(60 * minutes), round(1000 * km)
+            return seconds, metres
+
+        return self._ask(profile, [places[row] for row in visited], fetch, self.warnings) if legs else ({}, {})
 
     def geometry(self, profile: str, places: Sequence[Place]) -> str:
         """The line through the places, as an encoded polyline."""
-        day, solution = _tour(places), Solution()
-        solution.routes.add(vehicle_id="vehicle", stops=[{"customer_id": each.id} for each in day.customers[1:]])
-        with _routing(places):
-            (path,) = road_paths(day, solution, self._addresses[profile])
-        return str(polyline.encode(path, geojson=True))
+        return str(polyline.encode(self._ask(profile, places, path_through, []), geojson=True))
 
-    def _warn(self, places: Sequence[Place], moved: Fault) -> None:
-        if len(self.warnings) < _MOST_MOVED and (warning := _in_callers_terms(places, moved)):
-            self.warnings.append(warning)
+    def _ask(
+        self, profile: str, places: Sequence[Place], fetch: Callable[[Server, list[str]], _Result], warnings: list[str]
+    ) -> _Result:
+        """`fetch` gets each place's point on the roads. It has a thread of its own, so a stop waits for no reply."""
+
+        def warn(moved: Fault) -> None:
+            if len(warnings) < _MOST_MOVED and (warning := _in_callers_terms(places, moved)):
+                warnings.append(warning)
+
+        def work(server: Server) -> _Result:
+            distinct = list_places(_tour(places))
+            points = points_on_roads(server, distinct, MOST_KM_TO_A_ROAD, warn)
+            by_position = {
+                stop.position: point for each, point in zip(distinct, points, strict=True) for stop in each.stops
+            }
+            return fetch(server, [by_position[k] for k in range(len(places))])
+
+        thread = ThreadPoolExecutor(1, "roads")
+        result = thread.submit(work, self._servers[profile])
+        thread.shutdown(wait=False)
+        while not wait([result], _POLL_SECONDS).done:
+            if self._stop.is_set():
+                raise Interrupted
+        try:
+            return result.result()
+        except InvalidInput as error:
+            raise NoRoads(
+                next(filter(None, (_in_callers_terms(places, f) for f in error.faults)), str(error))
+            ) from None
+        except OsrmError as error:
+            raise (Interrupted() if self._stop.is_set() else NoRoads(str(error))) from None
 
 
 def check_coordinates(places: Sequence[Place], why: str) -> None:
@@ -65,23 +124,13 @@ def check_coordinates(places: Sequence[Place], why: str) -> None:
 
 
 def _tour(places: Sequence[Place]) -> Instance:
-    """The places in the form that the OSRM client takes. The first is also the depot."""
+    """The places in the form that the OSRM client takes."""
     locations = [Location(lng=each.coordinates[0], lat=each.coordinates[1]) for each in places if each.coordinates]
-    return Instance(
-        depots=[{"id": "start", "location": locations[0]}],
-        customers=[{"id": str(k), "location": location} for k, location in enumerate(locations)],
-        vehicles=[{"id": "vehicle", "open_end": True}],
-    )
+    return Instance(customers=[{"id": str(k), "location": location} for k, location in enumerate(locations)])
 
 
-@contextmanager
-def _routing(places: Sequence[Place]) -> Iterator[None]:
-    try:
-        yield
-    except InvalidInput as error:
-        raise NoRoads(next(filter(None, (_in_callers_terms(places, f) for f in error.faults)), str(error))) from None
-    except OsrmError as error:
-        raise NoRoads(str(error)) from None
+def _no_road(start: Place, end: Place) -> NoRoads:
+    return NoRoads(f"there is no road from {start.path} to {end.path}")
 
 
 def _in_callers_terms(places: Sequence[Place], fault: Fault) -> str | None:

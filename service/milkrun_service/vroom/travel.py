@@ -1,13 +1,14 @@
 """A request's distinct places, and the matrices between just those."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from milkrun_service.vroom.errors import TooLarge, invalid
-from milkrun_service.vroom.request import Matrices, Matrix, Place, Request, Vehicle
+from milkrun_service.vroom.request import Matrices, Matrix, Place, Request, Task, Vehicle
 from milkrun_service.vroom.roads import Roads
 from milkrun_service.vroom.vehicles import DEFAULT_PER_HOUR
 
@@ -70,8 +71,9 @@ def load_travel(request: Request, roads: Roads, memory: float) -> Travel:
     fleets: dict[str, list[Vehicle]] = {}
     for vehicle in request.vehicles:
         fleets.setdefault(vehicle.profile, []).append(vehicle)
-    if _BYTES_PER_CELL * len(fleets) * len(places) ** 2 > memory:
-        raise TooLarge(f"matrices of {len(places):,} places need more than a worker's memory (--worker-memory-mib)")
+    rows = {key: row for row, key in enumerate(by_key)}
+    if not request.options.plan_mode:
+        _check_size(len(places), fleets, memory)
     given = {profile: _cut(request.matrices.get(profile, Matrices()), profile, places) for profile in fleets}
     needs = {profile: _need_of_roads(request, fleet, given[profile]) for profile, fleet in fleets.items()}
     if any(needs.values()) or any(each.distances is not None for each in given.values()):
@@ -84,11 +86,34 @@ def load_travel(request: Request, roads: Roads, memory: float) -> Travel:
             roads.check(fleet[0], request.places(), "options.g", "needs roads")
         if need := needs[profile]:
             roads.check(fleet[0], places, *need)
+
+    def fetch(profile: str) -> Matrices:
+        if not request.options.plan_mode:
+            return roads.matrices(profile, places)
+        routes = [[rows[_key(place)] for place in _places_on_route(each)] for each in fleets[profile] if each.steps]
+        # Plan mode reads single cells, and only these.
+        return Matrices(*cast(tuple[Matrix, Matrix], roads.legs(profile, places, routes)))
+
     profiles = {
-        profile: _tables(given[profile], roads.matrices(profile, places) if need else Matrices())
-        for profile, need in needs.items()
+        profile: _tables(given[profile], fetch(profile) if need else Matrices()) for profile, need in needs.items()
     }
-    return Travel({key: row for row, key in enumerate(by_key)}, profiles)
+    return Travel(rows, profiles)
+
+
+def _check_size(places: int, fleets: Mapping[str, Sequence[Vehicle]], memory: float) -> None:
+    """Before anything is fetched. A profile makes two matrices if only some of its vehicles go by distance."""
+    by_distance = {
+        (name, bool(each.costs.per_km) or each.max_distance is not None) for name in fleets for each in fleets[name]
+    }
+    most = math.sqrt(memory / (_BYTES_PER_CELL * max(1, len(by_distance))))
+    if places > most:
+        room = f"a worker's memory holds the matrices of {int(most):,} (--worker-memory-mib)"
+        raise TooLarge(f"there are {places:,} places, and {room}")
+
+
+def _places_on_route(vehicle: Vehicle) -> list[Place]:
+    tasks = [step.what.place for step in vehicle.steps if isinstance(step.what, Task)]
+    return [place for place in (vehicle.start, *tasks, vehicle.end) if place]
 
 
 def _key(place: Place) -> object:

@@ -1,20 +1,20 @@
 """One call inside a worker: bytes to messages, to the engines, and back."""
 
-from typing import TypeVar
+from typing import Any
 
 from google.protobuf.message import DecodeError
 
-from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
-from milkrun_service.messages import evaluate_request, read_solve_request
+from milkrun_service.messages import read_solve_request
+from milkrun_service.methods import METHODS
 from milkrun_service.model.faults import Fault, InvalidInput
-from milkrun_service.vroom.errors import NoRoads, TooLarge
+from milkrun_service.vroom.errors import Interrupted, NoRoads, TooLarge
 from milkrun_service.workers.frames import Format, Frame, Kind
 from milkrun_service.workers.json_calls import answer_json
+from milkrun_service.workers.queries import QUERIES
 from milkrun_service.workers.screening import screen
 from milkrun_service.workers.solving import Line, run_solve
 from milkrun_service.workers.vroom_calls import answer_vroom
 
-_Request = TypeVar("_Request", SolveRequest, EvaluateRequest)
 _MOST_FAULTS = 200
 
 
@@ -28,18 +28,21 @@ def answer(request: Frame, line: Line) -> Frame:
         return Frame(Kind.INVALID, {"faults": faults, "count": len(invalid.faults)})
     except TooLarge as error:
         return Frame(Kind.INVALID, {"cause": "too_large", "message": str(error)})
+    except Interrupted:
+        return Frame(Kind.INTERRUPTED)
     except NoRoads as error:
         return Frame(Kind.INVALID, {"cause": "no_roads", "message": str(error)})
 
 
 def _answer_protobuf(request: Frame, line: Line) -> Frame:
-    if request.kind is Kind.EVALUATE:
-        return Frame(Kind.DONE, {}, evaluate_request(_parse(EvaluateRequest, request)).SerializeToString())
-    job = read_solve_request(_parse(SolveRequest, request))
+    if request.kind is Kind.QUERY:
+        return Frame(Kind.DONE, {}, QUERIES[request.note["method"]](_parse(request)).SerializeToString())
+    job = read_solve_request(_parse(request))
     return run_solve(job, request.note, line, lambda response, _: response.SerializeToString())
 
 
-def _parse(message_type: type[_Request], request: Frame) -> _Request:
+def _parse(request: Frame) -> Any:
+    message_type = METHODS[request.note["method"]].request
     try:
         message = message_type.FromString(request.payload)
     except DecodeError as error:

@@ -13,7 +13,11 @@ READ_AHEAD = MIB
 """How much of a request may be buffered before its turn to be read."""
 JSON_GROWTH = 14
 """A JSON request and its parser's buffer come to this many times its size, before any value is made."""
+QUERY_WORKER_MEMORY = 512 * MIB
+QUEUE_PER_QUERY_WORKER = 16
 
+_BYTES_PER_MARK = {b",": 64, b":": 128, b"[": 128, b"{": 512}
+"""What each value, member, list and object of JSON may take, parsed and then as part of a message."""
 _REQUESTS_HELD = UPLOADS_AT_ONCE + 2 + 1
 """The uploads, the two copies that gRPC makes of one to hand it to Python, and the queue.
 
@@ -30,6 +34,8 @@ _QUEUE_PER_WORKER = 8
 class Capacity:
     cpus: int
     workers: int
+    query_workers: int
+    """Kept for calls that answer at once, so that those never wait behind a solve."""
     threads: int
     """The most for one solve."""
     queue: int
@@ -41,7 +47,7 @@ class Capacity:
 
     @property
     def memory_needed(self) -> int:
-        return self.server_memory + self.workers * self.worker_memory
+        return self.server_memory + self.workers * self.worker_memory + self.query_workers * QUERY_WORKER_MEMORY
 
 
 def plan_capacity(settings: Settings, root: Path = Path("/")) -> Capacity:
@@ -52,9 +58,13 @@ def plan_capacity(settings: Settings, root: Path = Path("/")) -> Capacity:
     spare_memory = memory - server_memory
     chosen_memory = (settings.worker_memory_mib or 0) * MIB
     workers = settings.workers or max(1, min(cpus, spare_memory // (chosen_memory or _LEAST_WORKER_MEMORY)))
+    has_room = spare_memory - workers * (chosen_memory or _LEAST_WORKER_MEMORY) >= QUERY_WORKER_MEMORY
+    query_workers = int(has_room) if settings.query_workers is None else settings.query_workers
+    spare_memory -= query_workers * QUERY_WORKER_MEMORY
     return Capacity(
         cpus=max(cpus, settings.threads or 0),
         workers=workers,
+        query_workers=query_workers,
         threads=settings.threads or cpus,
         queue=_QUEUE_PER_WORKER * workers if settings.queue is None else settings.queue,
         queue_bytes=settings.max_request_mib * MIB,
@@ -62,6 +72,10 @@ def plan_capacity(settings: Settings, root: Path = Path("/")) -> Capacity:
         server_memory=server_memory,
         memory_limit=memory,
     )
+
+
+def memory_to_parse_json(body: bytes) -> int:
+    return JSON_GROWTH * len(body) + sum(size * body.count(mark) for mark, size in _BYTES_PER_MARK.items())
 
 
 def cpu_quota(root: Path) -> int:

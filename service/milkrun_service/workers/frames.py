@@ -14,7 +14,8 @@ _HEADER = struct.Struct("!BIQ")
 class Kind(IntEnum):
     # To a worker.
     SOLVE = auto()
-    EVALUATE = auto()
+    QUERY = auto()
+    """Any call that answers at once. Its note names the method."""
     STOP = auto()
     TERMS = auto()
     """The answer to OPTIONS: the call's deadline and threads."""
@@ -32,6 +33,8 @@ class Kind(IntEnum):
     """A proof has turned out false. The call goes on."""
     DONE = auto()
     INVALID = auto()
+    INTERRUPTED = auto()
+    """The call has obeyed STOP, and has nothing to add to what it has sent."""
     FAILED = auto()
     """The worker's last word: after an unexpected error its state cannot be trusted."""
 

@@ -3,42 +3,42 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import orjson
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
-from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
+from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.files.errors import FileError
 from milkrun_service.files.protojson import to_message
-from milkrun_service.messages import evaluate_request, read_solve_request
+from milkrun_service.messages import read_solve_request
+from milkrun_service.methods import METHODS
 from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.vroom.errors import invalid
 from milkrun_service.workers.frames import Frame, Kind
 from milkrun_service.workers.json_body import parse_body
 from milkrun_service.workers.limits import limit_of
+from milkrun_service.workers.queries import QUERIES
 from milkrun_service.workers.screening import screen
 from milkrun_service.workers.solving import Line, run_solve
 
-_Request = TypeVar("_Request", SolveRequest, EvaluateRequest)
 _FILE_FAULT = re.compile(r'body: (?P<field>.*?)(?: \((?P<owner>id ".*?")\))?: (?P<complaint>.*)', re.DOTALL)
 
 
 def answer_json(request: Frame, line: Line) -> Frame:
-    if request.kind is Kind.EVALUATE:
-        evaluation = _parse(EvaluateRequest(), request)
-        line.ask_terms({"kind": Kind.EVALUATE, "customers": len(evaluation.instance.customers)})
-        return Frame(Kind.DONE, {}, _write(evaluate_request(evaluation)))
-    message = _parse(SolveRequest(), request)
+    message = _parse(request)
+    if request.kind is Kind.QUERY:
+        line.ask_terms({"kind": Kind.QUERY, "customers": len(message.instance.customers)})
+        return Frame(Kind.DONE, {}, _write(QUERIES[request.note["method"]](message)))
     terms = line.ask_terms(_options(message, request.note["limits"]))
     job = read_solve_request(message)
     del message
     return run_solve(job, terms, line, lambda response, _: _write(response))
 
 
-def _parse(message: _Request, request: Frame) -> _Request:
-    document = parse_body(request)
+def _parse(request: Frame) -> Any:
+    document, message = parse_body(request), METHODS[request.note["method"]].request()
     _check_counts(document, message.DESCRIPTOR, "", request.note["limits"])
     try:
         to_message(Path("body"), document, message)

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from milkrun_service.logs import log
-from milkrun_service.workers.capacity import UPLOADS_AT_ONCE, Capacity
+from milkrun_service.workers.capacity import QUERY_WORKER_MEMORY, QUEUE_PER_QUERY_WORKER, UPLOADS_AT_ONCE, Capacity
 from milkrun_service.workers.frames import Frame, Kind
-from milkrun_service.workers.task import Ending, Task
+from milkrun_service.workers.task import Ending, Interruption, Task
 from milkrun_service.workers.worker import STOP_GRACE, Worker
 
 _MOST_CHOSEN_THREADS = 8
@@ -37,10 +37,12 @@ class Pool:
         self.draining = False
         self.spare_memory = capacity.worker_memory
         """What an idle worker has left for a call."""
+        self.spare_query_memory = 0
         self.on_restart: Callable[[str], None] = lambda cause: None
         self.on_withdrawal: Callable[[str, str], None] = lambda engine, kind: None
         self.on_health: Callable[[], None] = lambda: None
         self._warm: set[Worker] = set()
+        self._for_queries: set[Worker] = set()
         self._idle: list[Worker] = []
         self._waiting: deque[Task] = deque()
         self._arriving = 0
@@ -56,11 +58,11 @@ class Pool:
 
     @property
     def warm_workers(self) -> int:
-        return len(self._warm)
+        return len(self._warm - self._for_queries)
 
     @property
     def busy_workers(self) -> int:
-        return len(self._warm) - len(self._idle)
+        return len(self._warm.difference(self._for_queries, self._idle))
 
     @property
     def running_calls(self) -> int:
@@ -70,7 +72,7 @@ class Pool:
     @property
     def serving(self) -> bool:
         """Stays true while a lost worker is replaced, since calls can wait that long."""
-        return self._started.done() and not self.draining and bool(self._warm or not self._cannot_start)
+        return self._started.done() and not self.draining and bool(self.warm_workers or not self._cannot_start)
 
     @property
     def retry_delay(self) -> float:
@@ -79,17 +81,18 @@ class Pool:
 
     async def start(self) -> asyncio.Future[None]:
         """Spawns the workers. The future is done when all are warm, or raises `WorkerCannotStart`."""
-        self._supervisors = [asyncio.create_task(self._supervise()) for _ in range(self.capacity.workers)]
+        places = [False] * self.capacity.workers + [True] * self.capacity.query_workers
+        self._supervisors = [asyncio.create_task(self._supervise(for_queries)) for for_queries in places]
         await asyncio.sleep(0)
         return self._started
 
     @contextlib.contextmanager
-    def reservation(self) -> Iterator[None]:
+    def reservation(self, is_query: bool) -> Iterator[None]:
         """Counts a request while it is received, so that a full server refuses before it reads.
 
         Uploads may stall, so those under way hold no place: whichever request is whole first gets it.
         """
-        places = len(self._idle) + self.capacity.queue - len(self._waiting)
+        places = len(self._idle_for(is_query)) + self._room_in_queue(is_query)
         if places <= 0 or self._arriving >= places + UPLOADS_AT_ONCE:
             raise PoolFull
         self._arriving += 1
@@ -101,9 +104,10 @@ class Pool:
     def submit(self, task: Task) -> None:
         if self.draining:
             task.end(Ending.TURNED_AWAY)
-        elif self._idle:
-            self._begin(self._idle.pop(), task)
-        elif len(self._waiting) >= self.capacity.queue:
+        elif idle := self._idle_for(task.is_small_query):
+            self._idle.remove(idle[-1])
+            self._begin(idle[-1], task)
+        elif self._room_in_queue(task.is_small_query) <= 0:
             raise PoolFull
         elif sum(len(held.request) for held in (task, *self._waiting)) > self.capacity.queue_bytes:
             raise PoolFull
@@ -132,8 +136,14 @@ class Pool:
     def hand_back(self) -> None:
         """Makes the running solves end with the plans they have."""
         for worker in self._warm:
-            if (task := worker.task) and not (task.ending or task.drained):
-                task.drained = True
+            if worker.task:
+                self.interrupt(worker.task, Interruption.DRAINING)
+
+    def interrupt(self, task: Task, why: Interruption) -> None:
+        """Makes a running call end with the plan that it has."""
+        for worker in self._warm:
+            if worker.task is task and not (task.ending or task.interruption):
+                task.interruption = why
                 worker.stop()
                 asyncio.get_running_loop().call_later(STOP_GRACE, self.end, task, Ending.CUT_OFF)
 
@@ -142,10 +152,22 @@ class Pool:
             supervisor.cancel()
         await asyncio.gather(*self._supervisors, return_exceptions=True)
 
+    def _idle_for(self, is_small_query: bool) -> list[Worker]:
+        """The best comes last. A query worker has the least memory, so it is used only when the others are busy."""
+        solvers = [worker for worker in self._idle if worker not in self._for_queries]
+        return [worker for worker in self._idle if is_small_query and worker in self._for_queries] + solvers
+
+    def _room_in_queue(self, is_small_query: bool) -> int:
+        """Small queries have places of their own, which solves cannot fill."""
+        queries = sum(task.is_small_query for task in self._waiting)
+        own = QUEUE_PER_QUERY_WORKER * self.capacity.query_workers
+        shared = self.capacity.queue - (len(self._waiting) - min(queries, own))
+        return shared + is_small_query * max(0, own - queries)
+
     def _begin(self, worker: Worker, task: Task) -> None:
         task.started = time.monotonic()
         task.threads = self._grant_threads(task.threads) if task.kind is Kind.SOLVE else 1
-        note = {**_terms(task), "format": task.format, "limits": task.limits}
+        note = {**_terms(task), "method": task.method, "format": task.format, "limits": task.limits}
         worker.begin(task, Frame(task.kind, note, task.request))
         task.request = b""
         self._end_at(task.schedule.silent_cut_off, task, Ending.CUT_OFF)
@@ -173,17 +195,19 @@ class Pool:
         task.set_timer(asyncio.get_running_loop().call_at(moment, self.end, task, ending))
 
     def _offer(self, worker: Worker) -> None:
-        if self._waiting:
-            self._begin(worker, self._waiting.popleft())
+        takes_any = worker not in self._for_queries
+        if task := next((task for task in self._waiting if takes_any or task.is_small_query), None):
+            self._waiting.remove(task)
+            self._begin(worker, task)
         else:
             self._idle.append(worker)
 
-    async def _supervise(self) -> None:
+    async def _supervise(self, for_queries: bool) -> None:
         """Keeps one place in the pool filled."""
         delay = _RESPAWN_DELAYS[0]
         while not self.draining:
             try:
-                await self._live_one_life()
+                await self._live_one_life(for_queries)
                 delay = _RESPAWN_DELAYS[0]
             except (WorkerCannotStart, OSError) as error:
                 if not self._started.done():
@@ -195,13 +219,16 @@ class Pool:
                 await asyncio.sleep(delay)
                 delay = min(2 * delay, _RESPAWN_DELAYS[1])
 
-    async def _live_one_life(self) -> None:
-        worker = await Worker.spawn(self.capacity.worker_memory)
+    async def _live_one_life(self, for_queries: bool) -> None:
+        worker = await Worker.spawn(QUERY_WORKER_MEMORY if for_queries else self.capacity.worker_memory)
+        if for_queries:
+            self._for_queries.add(worker)
         try:
             await self._warm_up(worker)
             cause = await self._serve(worker)
         finally:
             self._warm.discard(worker)
+            self._for_queries.discard(worker)
             if worker in self._idle:
                 self._idle.remove(worker)
             if worker.task:
@@ -220,11 +247,14 @@ class Pool:
         if frame.kind is Kind.FAILED:
             raise WorkerCannotStart(f"{frame.note['error']}: {frame.note['message']} at {frame.note['trace'][-1]}")
         log.info("worker_ready", pid=worker.pid)
-        self.spare_memory = self.capacity.worker_memory - frame.note["memory"]
+        if worker in self._for_queries:
+            self.spare_query_memory = QUERY_WORKER_MEMORY - frame.note["memory"]
+        else:
+            self.spare_memory = self.capacity.worker_memory - frame.note["memory"]
         self._warm.add(worker)
         self._cannot_start = False
         self._offer(worker)
-        if len(self._warm) == self.capacity.workers and not self._started.done():
+        if len(self._warm) == len(self._supervisors) and not self._started.done():
             self._started.set_result(None)
         self.on_health()
 
@@ -251,5 +281,5 @@ class Pool:
         if task.newest is None and not task.ending:
             self._end_at(task.schedule.cut_off, task, Ending.CUT_OFF)
         task.hear(frame)
-        if frame.kind is Kind.DONE and task.started:
+        if frame.kind is Kind.DONE and task.started and not task.is_small_query:
             self._usual_seconds += 0.1 * (time.monotonic() - task.started - self._usual_seconds)

@@ -23,6 +23,14 @@ class Ending(Enum):
     ABANDONED = auto()
 
 
+class Interruption(Enum):
+    """Why a call was asked for its answer before its time was up."""
+
+    DRAINING = auto()
+    STOPPED = auto()
+    """By its caller."""
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Moments on the `time.monotonic` clock, which all of a machine's processes share."""
@@ -42,6 +50,7 @@ class Schedule:
 
 @dataclass(eq=False)
 class Task:
+    method: str
     kind: Kind
     request: bytes
     """Dropped once a worker has it."""
@@ -55,7 +64,9 @@ class Task:
     """For a JSON request: gives the real schedule, from the worker's note of its options."""
     customers: int | None = None
     started: float | None = None
-    drained: bool = False
+    is_small_query: bool = False
+    """Whether a query worker may take it."""
+    interruption: Interruption | None = None
     newest: Frame | None = None
     """The newest frame that holds a response."""
     failure: Frame | None = None
@@ -65,6 +76,8 @@ class Task:
     changed: asyncio.Event = field(default_factory=asyncio.Event)
 
     def hear(self, frame: Frame) -> None:
+        if frame.kind is Kind.INTERRUPTED:
+            self.end(Ending.CUT_OFF)
         if self.ending:
             return
         if frame.kind in (Kind.PROGRESS, Kind.DRAFT, Kind.DONE):

@@ -26,11 +26,11 @@ from milkrun_service.workers.solving import Line, run_solve
 def answer_vroom(frame: Frame, line: Line) -> Frame:
     began, limits = time.monotonic(), frame.note["limits"]
     request = _read(frame, limits)
-    roads = Roads(limits["osrm"] or {})
+    roads = Roads(limits["osrm"] or {}, limits["osrm_table_size"], limits["osrm_connections"], line.stop)
     answerer = Answerer(request, load_travel(request, roads, limits["memory"]), roads, began)
     options = {"customers": len(request.tasks), "geometry": request.options.geometry}
     if request.options.plan_mode:
-        line.ask_terms(options | {"kind": Kind.EVALUATE, "counted_from": time.monotonic()})
+        line.ask_terms(options | {"kind": Kind.QUERY, "counted_from": time.monotonic()})
         return Frame(Kind.DONE, {}, orjson.dumps(answerer.check()))
     return _solve(answerer, options, limits["max_time_limit"], line)
 

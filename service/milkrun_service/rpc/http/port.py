@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 
+from milkrun_service.rpc.http.liveness import find_vanished_callers
 from milkrun_service.rpc.security import certificates
 from milkrun_service.settings import Address, Settings, SettingsError
 
@@ -16,8 +17,6 @@ Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
 
 _READ_AHEAD = 1 << 16
 """A body that waits for its turn is buffered up to twice this, and one read of the socket more."""
-_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4, "TCP_USER_TIMEOUT": 50_000}
-"""Finds callers that vanished, as gRPC's pings do. Connections inherit these from the listening socket."""
 
 # The library's own log names peers and quotes their requests.
 _silence = logging.Logger("aiohttp", logging.CRITICAL + 1)
@@ -58,7 +57,9 @@ class HttpPort:
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
         first_seen = self._first_seen.setdefault(request.task, time.monotonic())
         response = await self._handler(request)
-        if time.monotonic() - first_seen > self._most_age:
+        # A caller that asked first and was refused sends no body, and its next request would be read as that body.
+        is_body_owed = "Expect" in request.headers and not request.content.is_eof()
+        if is_body_owed or time.monotonic() - first_seen > self._most_age:
             response.force_close()
         return response
 
@@ -71,7 +72,5 @@ def _bind(address: Address) -> socket.socket:
         raise SettingsError(
             f"cannot listen on {address} (--http-listen): it is in use, or not this machine's"
         ) from None
-    for name, value in _KEEPALIVE.items():
-        if hasattr(socket, name):
-            listener.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    find_vanished_callers(listener)
     return listener

@@ -9,10 +9,15 @@ from aiohttp import web
 from grpc import StatusCode
 
 from milkrun_service.logs import log
+from milkrun_service.methods import METHODS, Method
 from milkrun_service.rpc import answers, statuses
 from milkrun_service.rpc.admission import Admission
+from milkrun_service.rpc.http import openapi
 from milkrun_service.rpc.http.body import Body
+from milkrun_service.rpc.http.compression import Encoder, compress
+from milkrun_service.rpc.http.cors import Cors
 from milkrun_service.rpc.http.errors import error_body, error_response
+from milkrun_service.rpc.http.liveness import patient_with_pauses
 from milkrun_service.rpc.observer import Call, Observer
 from milkrun_service.rpc.security import Tokens
 from milkrun_service.settings import Settings
@@ -22,20 +27,22 @@ from milkrun_service.workers.task import Ending, Task
 
 
 class _Route(NamedTuple):
-    method: str
+    method: Method
     """The gRPC method that it counts as."""
-    kind: Kind
     format: Format
 
 
 _ROUTES = {
-    "/v1/solve": _Route("Solve", Kind.SOLVE, Format.JSON),
-    "/v1/solve/stream": _Route("SolveStream", Kind.SOLVE, Format.JSON),
-    "/v1/evaluate": _Route("Evaluate", Kind.EVALUATE, Format.JSON),
-    **dict.fromkeys(("/", "/optimization", "/vroom/v0"), _Route("Solve", Kind.SOLVE, Format.VROOM)),
+    **{openapi.path_of(method): _Route(method, Format.JSON) for method in METHODS.values()},
+    **dict.fromkeys(("/", "/optimization", "/vroom/v0"), _Route(METHODS["Solve"], Format.VROOM)),
 }
-_HEARTBEAT_SECONDS = 15
-"""A proxy would close a stream that stays silent for long."""
+_STREAM_HEADERS = {
+    "Content-Type": "text/event-stream; charset=utf-8",
+    "Cache-Control": "no-store",
+    "X-Accel-Buffering": "no",
+}
+_HEARTBEAT_SECONDS = 5
+"""A proxy or a client would close a stream that stays silent for long."""
 
 
 class Routes:
@@ -43,17 +50,27 @@ class Routes:
         self, settings: Settings, admission: Admission, pool: Pool, tokens: Tokens | None, observer: Observer
     ) -> None:
         self._most_mib = settings.max_request_mib
+        self._cors = Cors(settings.http_allow_origin or frozenset())
         self._admission = admission
         self._pool = pool
         self._tokens = tokens
         self._observer = observer
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        response = self._cors.preflight() if self._cors.is_preflight(request) else await self._route(request)
+        if not response.prepared:
+            response.headers.extend(self._cors.headers(request))
+            await compress(request, response)
+        return response
+
+    async def _route(self, request: web.BaseRequest) -> web.StreamResponse:
         path = request.path.rstrip("/") or "/"
+        if path in ("/health", openapi.PATH) and request.method not in ("GET", "HEAD"):
+            return _wrong_method("GET, HEAD", Format.VROOM if path == "/health" else Format.JSON)
         if path == "/health":
-            if request.method not in ("GET", "HEAD"):
-                return _wrong_method("GET, HEAD", Format.VROOM)
             return web.Response(status=200 if self._pool.serving else 503)
+        if path == openapi.PATH:
+            return self._describe(request)
         if (route := _ROUTES.get(path)) is None:
             missing = f"there is no such path; POST to one of {', '.join(_ROUTES)}"
             return error_response(statuses.Refusal(StatusCode.NOT_FOUND, missing), Format.JSON)
@@ -62,8 +79,8 @@ class Routes:
         return await self._observe(request, path, route)
 
     async def _observe(self, request: web.BaseRequest, path: str, route: _Route) -> web.StreamResponse:
-        headers = [(name.lower(), value) for name, value in request.headers.items()]
-        call = self._observer.begin(route.method, headers, path)
+        headers = _headers(request)
+        call = self._observer.begin(route.method.name, headers, path)
         try:
             if self._tokens and not self._tokens.admit(headers, bare=True):
                 raise statuses.unauthenticated()
@@ -85,16 +102,24 @@ class Routes:
 
     async def _answer(self, request: web.BaseRequest, route: _Route, call: Call) -> web.StreamResponse:
         task = await self._admit(request, route, call)
-        await call.next_change(task)
-        if route.method == "SolveStream" and task.newest:
-            return await self._stream(request, call, task)
+        if route.method.streams:
+            # A short wait lets a bad request still get its HTTP status.
+            await _await_news(call, task)
+            if task.newest or not task.ending:
+                return await self._stream(request, call, task)
         while not task.ending:
             await call.next_change(task)
-        finish = answers.last_response if task.kind is Kind.SOLVE else answers.evaluation
+        finish = answers.last_response if task.kind is Kind.SOLVE else answers.query_response
         body, call.code = finish(task, self._pool), StatusCode.OK
-        if route.method == "SolveStream":
-            return web.Response(body=_event(body), content_type="text/event-stream")
+        if route.method.streams:
+            return web.Response(body=_event(body), headers=_STREAM_HEADERS)
         return web.Response(body=body, content_type="application/json")
+
+    def _describe(self, request: web.BaseRequest) -> web.Response:
+        """Tokens guard this, as they do gRPC's reflection."""
+        if self._tokens and not self._tokens.admit(_headers(request), bare=True):
+            return error_response(statuses.unauthenticated(), Format.JSON)
+        return web.Response(body=openapi.document(), content_type="application/json")
 
     async def _admit(self, request: web.BaseRequest, route: _Route, call: Call) -> Task:
         body = Body(request, self._most_mib)
@@ -102,28 +127,38 @@ class Routes:
         if not (self._pool.serving or self._pool.draining):
             raise statuses.Refusal(StatusCode.UNAVAILABLE, "this server is not ready; try again")
         try:
-            return await self._admission.admit(call, route.kind, body.read, lambda: None, route.format)
+            return await self._admission.admit(call, route.method, body.read, lambda: None, route.format)
         finally:
             await body.abandon()
 
     async def _stream(self, request: web.BaseRequest, call: Call, task: Task) -> web.StreamResponse:
-        """Server-sent events. They begin with the first news, so that a bad request still gets its HTTP status."""
-        headers = {"Content-Type": "text/event-stream", "Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-        response = web.StreamResponse(headers=headers | {"X-Request-Id": call.request_id})
+        """Server-sent events, with a comment whenever there has been no news for a while."""
+        response = web.StreamResponse(headers=_STREAM_HEADERS | {"X-Request-Id": call.request_id})
+        response.headers.extend(self._cors.headers(request))
+        encoder = Encoder(request, response)
         await response.prepare(request)
         sent = None
-        while not task.ending:
-            is_news, sent = task.newest is not sent, task.newest
-            await response.write(_event(answers.progress(task)) if is_news else b":\n\n")
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_HEARTBEAT_SECONDS):
-                    await call.next_change(task)
+        with patient_with_pauses(request):
+            while not task.ending:
+                is_news, sent = task.newest is not sent, task.newest
+                await response.write(await encoder.encode(_event(answers.progress(task)) if is_news else b":\n\n"))
+                await _await_news(call, task)
         try:
             last, call.code = _event(answers.last_response(task, self._pool)), StatusCode.OK
         except statuses.Refusal as refusal:
             last, call.code = b"event: error\n" + _event(error_body(refusal, task.format)), refusal.code
-        await response.write(last)
+        await response.write(await encoder.encode(last, is_last=True))
         return response
+
+
+async def _await_news(call: Call, task: Task) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(_HEARTBEAT_SECONDS):
+            await call.next_change(task)
+
+
+def _headers(request: web.BaseRequest) -> list[tuple[str, str]]:
+    return [(name.lower(), value) for name, value in request.headers.items()]
 
 
 def _event(data: bytes) -> bytes:

@@ -1,0 +1,12 @@
+"""The RPCs that answer at once, with no search. Their gRPC method, HTTP route and worker follow from the contract."""
+
+from collections.abc import Callable
+from typing import Any
+
+from google.protobuf.message import Message
+
+from milkrun_service.messages import evaluate_request
+
+QUERIES: dict[str, Callable[[Any], Message]] = {
+    "Evaluate": evaluate_request,
+}
