@@ -164,14 +164,20 @@ class _Solve:
                 await asyncio.wait_for(self._cancelled.wait(), pause)
 
     async def _read(self) -> SolveResponse:
-        message = await _reply(self._call.read())
+        message = await _reply(self._next_message())
         if not isinstance(message, SolveResponse):
             raise unfinished()
         if message.done:
             # Waiting for the status lets the server count the call as finished, not as cancelled.
             with suppress(MilkrunError):
-                await _reply(self._call.read())
+                await _reply(self._next_message())
         return message
+
+    async def _next_message(self) -> object:
+        if self._stop is None or self._call.cancelled():
+            return await self._call.read()
+        # read() would drop the messages that are waiting, if the stop was written too late and so failed.
+        return await anext(aiter(self._call), None)
 
 
 async def _reply(pending: Awaitable[_Reply]) -> _Reply:

@@ -11,7 +11,8 @@ from google.rpc import error_details_pb2, status_pb2
 # A proxy that loses its replica resets the stream, and a server may cut one off with no status at all. gRPC makes up
 # a status for those, and only its words tell that from a status that a server sent.
 _RESET_CODES = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN, grpc.StatusCode.RESOURCE_EXHAUSTED)
-_RESET = re.compile("RST_STREAM|Stream removed")
+# The last is what gRPC's asyncio puts in place of the status, if a stoppable call ends while it is being written to.
+_RESET = re.compile("RST_STREAM|Stream removed|Internal error from Core")
 
 
 class Fault(NamedTuple):

@@ -22,17 +22,17 @@ def busy_day():
     return day
 
 
-def stop_blocking(target, day, wait=0.0):
-    with milkrun.Client(target, retries=0) as client, client.stream(day, **ENDLESS) as stream:
+def stop_blocking(target, day, wait=0.0, **options):
+    with milkrun.Client(target, retries=0) as client, client.stream(day, **ENDLESS | options) as stream:
         first = next(stream)
         time.sleep(wait)
         stream.stop()
         return first, list(stream)[-1]
 
 
-def stop_async(target, day, wait=0.0):
+def stop_async(target, day, wait=0.0, **options):
     async def read():
-        async with milkrun.AsyncClient(target, retries=0) as client, client.stream(day, **ENDLESS) as stream:
+        async with milkrun.AsyncClient(target, retries=0) as client, client.stream(day, **ENDLESS | options) as stream:
             first = await anext(stream)
             await asyncio.sleep(wait)
             await stream.stop()
@@ -72,9 +72,17 @@ def test_a_stoppable_stream_retries_and_resumes_like_any_other(caller):
     assert [each.solution.cost.total for each in responses] == [9, 8] and replica.requests[-1].initial_routes
 
 
-def test_a_large_request_that_is_refused_unread_hears_why():
-    large = milkrun.instance(DAY.depots, DAY.customers, DAY.vehicles, name="x" * 30_000_000)
-    with Replica("--workers", 1, "--max-request-mib", 1) as replica:
-        for caller in (Blocking, Asyncio):
-            with pytest.raises(milkrun.TooLarge):
-                caller(replica.address, retries=0).stream(large, stoppable=True)
+def test_a_large_request_that_is_turned_away_unread_may_be_tried_again():
+    large = milkrun.instance(DAY.depots, DAY.customers, DAY.vehicles, name="x" * 10_000_000)
+    with Replica("--workers", 1, "--queue", 0) as replica, milkrun.Client(replica.address) as client:
+        with client.stream(busy_day(), **ENDLESS) as occupier:
+            next(occupier)
+            for caller in (Blocking, Asyncio) * 4:
+                with pytest.raises((milkrun.Busy, milkrun.Unavailable)):
+                    caller(replica.address, retries=0).stream(large, stoppable=True)
+
+
+@pytest.mark.parametrize("stop", [stop_blocking, stop_async])
+def test_a_stop_that_comes_after_the_end_loses_nothing(server, stop):
+    _, last = stop(server, busy_day(), wait=1.0, time_limit=0.4)
+    assert last.stop_reason == milkrun.StopReason.STOP_REASON_TIME_LIMIT and last.solution.notes
