@@ -9,6 +9,7 @@ from engines.brute_force.reading import (
     given,
     locked_ids,
     locks_by_vehicle,
+    may_gain_by_a_fraction,
     missing,
     owners,
     reload_depots,
@@ -61,11 +62,6 @@ def cheapest_routes(instance, vehicle, lock, free):
         for customer in customers:
             extend([customer])
     return cheapest
-
-
-def may_gain_by_a_fraction(vehicle):
-    """Whether a departure between two whole ones could beat them and the first that is allowed."""
-    return bool(vehicle.cost_per_time or vehicle.overtime_cost or vehicle.breaks or vehicle.HasField("max_duration"))
 
 
 def assert_whole_times(instance, initial_routes):

@@ -18,6 +18,7 @@ from engines.brute_force.reading import (
     is_reload,
     lateness_terms,
     locked_ids,
+    may_gain_by_a_fraction,
     visits_of,
     windows_of,
     with_id,
@@ -83,7 +84,10 @@ def reach(route):
     vehicle = route.vehicle
     spans = [vehicle.overtime_after, vehicle.max_duration]
     spans += [rest.window.latest for rest in vehicle.breaks if rest.from_departure]
-    return route.work + sum(rest.duration for rest in vehicle.breaks) + max({*spans, 0.0} - {math.inf}) + 1
+    spans = sum(rest.duration for rest in vehicle.breaks) + max({*spans, 0.0} - {math.inf})
+    # A leg that stands in for "no road" is too long to try all departures. That is allowed where it costs no optimum.
+    endless = route.work > MOST_DEPARTURES / 10 and not may_gain_by_a_fraction(vehicle)
+    return (100 if endless else route.work) + spans + 1
 
 
 def departures(route):
