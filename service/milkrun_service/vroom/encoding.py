@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milkrun.v1 import problem_pb2 as pb
+from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.messages.checks import LARGEST
 from milkrun_service.messages.instances import MOST_DIMENSIONS
 from milkrun_service.model.rules.clock import MOST_WINDOWS
@@ -25,8 +26,8 @@ _MOST_STOPS = 2**31 - 1
 
 @dataclass
 class Encoding:
-    instance: pb.Instance
-    initial_routes: list[pb.PlannedRoute]
+    request: SolveRequest
+    """The instance is built in place, since to copy it takes several times its size."""
     tasks: dict[str, Task]
     """By customer id, in the request's order."""
     fleets: dict[str, list[Vehicle]]
@@ -35,10 +36,14 @@ class Encoding:
     scale: float
     """Our money for each unit of VROOM's. It is 1 unless the skip costs would be too large."""
 
-    def take_instance(self) -> pb.Instance:
+    @property
+    def instance(self) -> pb.Instance:
+        return self.request.instance
+
+    def take_request(self) -> SolveRequest:
         """Lets go of it, so that its matrices need not stay in memory for the whole solve."""
-        instance, self.instance = self.instance, pb.Instance()
-        return instance
+        request, self.request = self.request, SolveRequest()
+        return request
 
 
 def customer_id(type: str, id: int) -> str:
@@ -71,12 +76,14 @@ def encode(request: Request, travel: Travel, *, for_people: bool = False) -> Enc
     for vehicle, its_rates in zip(request.vehicles, rates, strict=True):
         builder.add_vehicle(vehicle, its_rates)
     tasks = {_id(task): task for task in request.tasks}
-    return Encoding(builder.instance, _initial_routes(builder.fleets), tasks, builder.fleets, stakes, scale)
+    builder.request.initial_routes.extend(_initial_routes(builder.fleets))
+    return Encoding(builder.request, tasks, builder.fleets, stakes, scale)
 
 
 class _Builder:
     def __init__(self, request: Request, travel: Travel, scale: float, for_people: bool) -> None:
-        self.instance = pb.Instance(window_rule=pb.WINDOW_RULE_START_BY)
+        self.request = SolveRequest(instance=pb.Instance(window_rule=pb.WINDOW_RULE_START_BY))
+        self.instance = self.request.instance
         self.fleets: dict[str, list[Vehicle]] = {}
         self._travel, self._scale, self._for_people = travel, scale, for_people
         self._has_open_start = any(vehicle.start is None for vehicle in request.vehicles)

@@ -12,8 +12,13 @@ from milkrun_service.vroom.request import Matrices, Matrix, Place, Request, Task
 from milkrun_service.vroom.roads import Roads
 from milkrun_service.vroom.vehicles import DEFAULT_PER_HOUR
 
-_BYTES_PER_CELL = 96
-"""A profile's pair of matrices, with the copies that are made of them on the way to the solver."""
+_BYTES_PER_CELL = 104
+"""A profile's pair of matrices, with the copies that are made of them on the way to the solver.
+
+Protobuf's buffers double, so this is the worst case, just past a power of two.
+"""
+_MEMORY_BESIDES = 100 << 20
+"""For the threads that fetch, and the rest of the request."""
 
 
 class Tables(NamedTuple):
@@ -105,7 +110,7 @@ def _check_size(places: int, fleets: Mapping[str, Sequence[Vehicle]], memory: fl
     by_distance = {
         (name, bool(each.costs.per_km) or each.max_distance is not None) for name in fleets for each in fleets[name]
     }
-    most = math.sqrt(memory / (_BYTES_PER_CELL * max(1, len(by_distance))))
+    most = math.sqrt(max(0, memory - _MEMORY_BESIDES) / (_BYTES_PER_CELL * max(1, len(by_distance))))
     if places > most:
         room = f"a worker's memory holds the matrices of {int(most):,} (--worker-memory-mib)"
         raise TooLarge(f"there are {places:,} places, and {room}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from milkrun.v1.service_pb2 import SolveRequest, SolveResponse
+from milkrun.v1.service_pb2 import SolveResponse
 from milkrun_service.messages import read_solve_request
 from milkrun_service.settings import flag
 from milkrun_service.vroom import patience
@@ -50,7 +50,7 @@ def _read(frame: Frame, limits: Mapping[str, Any]) -> Request:
 def _solve(answerer: Answerer, options: dict[str, Any], longest: float, line: Line) -> Frame:
     request = answerer.request
     encoding = encode(request, answerer.travel)
-    message = SolveRequest(instance=encoding.take_instance(), initial_routes=encoding.initial_routes)
+    message = encoding.take_request()
     if request.options.limit is None:
         message.options.stall_limit.FromNanoseconds(round(1e9 * patience.stall_limit(request)))
     job = read_solve_request(message)
