@@ -42,12 +42,12 @@ def awkward_day(flavour, seed):
     return apply_locks(job.problem, job.initial_routes).problem, math.inf if truth.optimum is None else truth.optimum
 
 
-def branch_and_price(relax):
+def branch_and_price(relax, **parameters):
     def run(incumbent):
         problem = BRANCH_AND_PRICE.relax(incumbent.problem)
         if len(problem.customers) and any(vehicle.count for vehicle in problem.vehicles):
             with suppress(Stopped):
-                explore(Proof(incumbent, list, ProofParameters(), relax(problem)))
+                explore(Proof(incumbent, list, ProofParameters(**parameters), relax(problem)))
 
     return run
 
@@ -68,6 +68,7 @@ DEVICES = {
     "merged fleet": branch_and_price(merged),
     "clock levels": branch_and_price(lambda problem: Relaxation(problem, by_clock=True)),
     "levels only": branch_and_price(lambda problem: Relaxation(problem, levels_only=True)),
+    "bounds by the clock": branch_and_price(Relaxation, clock_bounds=True),
     "discount": branch_and_price(discounted),
 }
 
@@ -112,6 +113,7 @@ def test_pricing_by_either_kind_of_level_proves_the_optimum(monkeypatch, by_cloc
     monkeypatch.setattr(labelling, "PRICING", PRICING._replace(unranked_size=0, ranked_tails=2))
     parameters = ProofParameters(3, by_clock=by_clock, enumeration=enumeration, levels_only_size=0, ascent_cuts_size=0)
     for seed in SEEDS[::2]:
+        parameters = parameters._replace(clock_bounds=seed % 4 == 0)
         problem = problem_of(day_by_the_clock(seed))
         warm, optimum = start_from_the_optimum(problem)
         for incumbent in (incumbent_for(problem, relative_gap=0), warm):

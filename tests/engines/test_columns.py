@@ -123,7 +123,11 @@ class Market:
     def __init__(self, seed):
         draw = np.random.default_rng(seed)
         problem = problem_of(crowded_day(seed, 10))
-        self.proof = Proof(incumbent_for(problem), list, ProofParameters(neighbours=int(draw.choice([2, 9]))))
+        self.proof = Proof(
+            incumbent_for(problem),
+            list,
+            ProofParameters(neighbours=int(draw.choice([2, 9])), clock_bounds=seed % 2 == 0),
+        )
         self.network = network = self.proof.network
         self.allowed = np.isfinite([kind.arc_cost for kind in network.kinds])
         self.routes = Columns.of_routes(

@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.ascent import Ascent
+from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.cuts import capacity_cuts, subset_row_cuts
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
+from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, SubsetRowCut, fleet_rows, marked
+from milkrun_service.engines.exact.branch_and_price.working_time import WorkingDay
 from milkrun_service.engines.exact.subsets.program import solve_small
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.tiny import tiny_problem
@@ -25,6 +28,8 @@ def run() -> None:
     allowed = np.isfinite([network.kinds[0].arc_cost])
     Ascent(proof, allowed).climb()
     columns = proof.pricer.price(prices, allowed, 100).columns
+    paid = Network(problem, proof.checkpoint, days=[WorkingDay(wage=1.0)])
+    Columns.costed(paid, 0, columns.stops)
     amounts = np.full(len(columns), 0.5)
     rows.coefficients(columns)
     prices.reduced_costs(columns)

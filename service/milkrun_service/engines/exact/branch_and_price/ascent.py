@@ -16,7 +16,14 @@ from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.parameters import ASCENT, CUTS, PRICING
 from milkrun_service.engines.exact.branch_and_price.pricing import Priced
 from milkrun_service.engines.exact.branch_and_price.proof import Proof
-from milkrun_service.engines.exact.branch_and_price.rows import Prices, Role, Rows, fewest_routes_row, fleet_rows
+from milkrun_service.engines.exact.branch_and_price.rows import (
+    Prices,
+    Role,
+    Rows,
+    fewest_routes_row,
+    fleet_rows,
+    shared_fleet_row,
+)
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 
@@ -25,15 +32,17 @@ class Ascent:
         self._proof, self._allowed = proof, allowed
         network = proof.network
         fewest, plan = proof.relaxation.fewest_routes, proof.incumbent.best
-        self.rows = Rows(network, [*fleet_rows(network), fewest_routes_row(network, fewest)])
+        shared = [shared_fleet_row(network, limit) for limit in proof.relaxation.fleet_limits]
+        self.rows = Rows(network, [*fleet_rows(network), fewest_routes_row(network, fewest), *shared])
         # Where that row binds, it pays the fixed costs, and the customers do not.
         binds = plan is not None and len(plan.routes) <= fewest
-        hire = binds * min(kind.vehicle.fixed_cost for kind in network.kinds)
-        self.duals = np.append(_first_duals(network, proof.unit, hire), hire)
+        hire = binds * max(0.0, min(kind.arcs.fixed_cost for kind in network.kinds))
+        self.duals = np.concatenate([_first_duals(network, proof.unit, hire), [hire], np.zeros(len(shared))])
         self.columns = Columns.none(network.size)
         self.bound = 0.0
         self._pace = next(pace for size, pace in ASCENT.paces if network.size <= size)
         self._amounts = np.zeros(0)
+        self._is_proven = False
         self._most_labels = max(ASCENT.labels, ASCENT.labels_a_customer * network.size)
 
     def climb(self) -> None:
@@ -93,7 +102,12 @@ class Ascent:
             self._stride(proof.unit * max(first_step * decay**turn, least_step))
 
     def _price_exactly(self, prices: Prices) -> Priced:
-        priced = self._proof.pricer.price(prices, self._allowed, self._most_labels)
+        proof, give_up = self._proof, self._proof.relaxation.give_up
+        if give_up and not self._is_proven:
+            priced = proof.pricer.price(prices, self._allowed, proof.parameters.trial_labels, on_overrun=give_up)
+            self._is_proven = True
+        else:
+            priced = proof.pricer.price(prices, self._allowed, self._most_labels)
         if not priced.complete:
             self._most_labels *= 2
         self.bound = max(self.bound, prices.bound(priced.least))

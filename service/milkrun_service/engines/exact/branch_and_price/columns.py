@@ -5,11 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from milkrun_service.engines.exact.branch_and_price.kernels.columns import Stops, add_arc_values, cost_routes
+from milkrun_service.engines.exact.branch_and_price.kernels.columns import (
+    Stops,
+    add_arc_values,
+    cost_routes,
+    cost_working_days,
+)
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import LABEL
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.extension import Records
 from milkrun_service.model.plan import Route
 from milkrun_service.model.travel import Bools, Floats, Ints
+
+_MOST_TIMINGS = 512
+"""Kept at each stop of a route that is being costed. Losing one can make a column dearer, and never a bound."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +37,13 @@ class Columns:
 
     @classmethod
     def costed(cls, network: Network, kind: int, stops: Stops) -> "Columns":
-        cost = np.empty(len(stops))
-        cost_routes(network.kinds[kind].arcs, stops, cost)
-        return cls(network.size, np.full(len(stops), kind), stops, cost)
+        """Leaves out those that break a hard rule of time."""
+        cost, own = np.empty(len(stops)), network.kinds[kind]
+        if own.terms.tracked:
+            cost_working_days(own.arcs, own.terms, stops, np.empty((2, _MOST_TIMINGS), LABEL), cost)
+        else:
+            cost_routes(own.arcs, stops, cost)
+        return cls(network.size, np.full(len(stops), kind), stops, cost)[np.isfinite(cost)]
 
     @classmethod
     def of_routes(cls, network: Network, routes: Iterable[Route]) -> "Columns":

@@ -16,6 +16,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.enumeration import (
     enumerate_labels,
 )
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import DONE, PAUSED, PROGRESS
+from milkrun_service.engines.exact.branch_and_price.labelling import write_departures
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.parameters import ENUMERATION
 from milkrun_service.engines.exact.branch_and_price.pricing import Priced, Pricer
@@ -45,7 +46,9 @@ def enumerate_routes(
             arc_marks=arc_marks,
             progress=np.array([(0, 0, 1, 0)], PROGRESS),
         )
-        enumeration.labels[0] = (0.0, kind.arcs.fixed_cost, np.inf, kind.arcs.shift_start, *[0] * 7, size, 0, 0)
+        enumeration.progress["count"] = count = write_departures(graph, enumeration.labels)
+        enumeration.labels["true_cost"][:count] = kind.arcs.fixed_cost
+        enumeration.labels["route_cost"][:count] = np.inf
         status = PAUSED
         while status == PAUSED:
             pricer.checkpoint()

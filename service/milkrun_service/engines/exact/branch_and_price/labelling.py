@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from milkrun_service.engines.exact.branch_and_price.kernels.clock_bounds import ROUGHNESS
 from milkrun_service.engines.exact.branch_and_price.kernels.labelling import grow_labels
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     BLOCK,
@@ -11,17 +12,17 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     DONE,
     FULL,
     LABEL,
-    NEAR_SLOTS,
     PAUSED,
     PROGRESS,
-    ROUGHNESS,
     TIME_BANDS,
     PassSettings,
     PricingGraph,
     Store,
 )
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import TIMING
 from milkrun_service.engines.exact.branch_and_price.network import Network, VehicleKind
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING, Heuristic
+from milkrun_service.engines.exact.extension import Records
 from milkrun_service.model.travel import Ints
 
 _ALL_SLOTS = (1 << 31) - 1
@@ -37,7 +38,7 @@ class LabelSetting:
         self._size, self._checkpoint = network.size, checkpoint
         self._most_loads = 1 + max(len(kind.load_limits) for kind in network.kinds)
         self.most_labels = most_bytes // (LABEL.itemsize + 8 * self._most_loads)
-        self._labels = np.empty(max(1, self.most_labels // _GROWTH**4), LABEL)
+        self._labels = np.empty(max(_FIRST_FRONT + 1, self.most_labels // _GROWTH**4), LABEL)
         self._loads = np.empty(len(self._labels) * self._most_loads)
         self._fronts = np.empty((network.size, _FIRST_FRONT), LABEL)
 
@@ -49,11 +50,12 @@ class LabelSetting:
         heuristic: Heuristic = _NO_HEURISTIC,
         arcs: tuple[Ints, Ints] | None = None,
         *,
-        backward: bool = False,
+        backward: int = 0,
     ) -> tuple[Store, bool]:
         """Returns the labels, which last until the next pass, and whether they are all there.
 
-        `arcs` limits the pass to these heads and tails, which come in order of head.
+        `arcs` limits the pass to these heads and tails, which come in order of head. A pass that is
+        `backward` remembers that many neighbours of each customer.
         """
         settings = _plan(kind, graph, heuristic, arcs, backward)
         roads = kind.clock.mirror if backward and kind.clock else kind.arcs
@@ -97,7 +99,7 @@ class LabelSetting:
         return store._replace(labels=self._labels[:count], loads=self._loads[: count * limits].reshape(count, limits))
 
     def _fresh_store(self, graph: PricingGraph, settings: PassSettings, most_labels: int) -> Store:
-        """Holds one label, at the depot."""
+        """Holds the labels at the depot."""
         depot, levels = self._size, graph.top_level + 1
         store = Store(
             labels=self._labels,
@@ -117,9 +119,9 @@ class LabelSetting:
             progress=np.array([(1, 0, 1, 0)], PROGRESS),
         )
         store = self._within(store, most_labels)
-        store.labels[0] = (0.0, graph.first_time, 0.0, 0, 0, 0, 0, depot, 0)
-        store.loads[0] = 0.0
-        store.first[0, depot:] = 0, 1
+        store.progress["count"] = count = write_departures(graph, store.labels)
+        store.loads[:count] = 0.0
+        store.first[0, depot:] = 0, count
         store.cheapest[0, :depot], store.cheapest[0, depot] = np.inf, 0.0
         store.soonest[0, depot], store.level_floor[0] = graph.first_time, -settings.potential[depot]
         store.rough[0, depot] = store.level_floor[0] - ROUGHNESS * abs(store.level_floor[0])
@@ -127,8 +129,19 @@ class LabelSetting:
         return store
 
 
+def write_departures(graph: PricingGraph, labels: Records) -> int:
+    """Fills in the first labels, which are at the depot, and counts them."""
+    departures = graph.terms.departures[: None if graph.terms.tracked else 1]
+    first = labels[: len(departures)]
+    first.view(np.uint8)[:] = 0
+    first["time"], first["node"] = graph.first_time, len(graph.stops)
+    for field, _ in TIMING if graph.terms.tracked else ():
+        first[field] = departures[field]
+    return len(first)
+
+
 def _plan(
-    kind: VehicleKind, graph: PricingGraph, heuristic: Heuristic, arcs: tuple[Ints, Ints] | None, backward: bool
+    kind: VehicleKind, graph: PricingGraph, heuristic: Heuristic, arcs: tuple[Ints, Ints] | None, backward: int
 ) -> PassSettings:
     # Good labels cost about minus the way home, so with that as a potential a level's best are all alike.
     potential = -np.where(np.isfinite(graph.arc_cost[-1]), graph.arc_cost[-1], 0.0)
@@ -159,7 +172,7 @@ def _plan(
         potential=potential,
         timed=bool(kind.clock) or (kind.timed and not backward),
         bands_per_time=heuristic.bands / kind.horizon,
-        slots=(1 << NEAR_SLOTS) - 1 if backward else _ALL_SLOTS,
+        slots=(1 << backward) - 1 if backward else _ALL_SLOTS,
         beam=heuristic.beam,
         margin=heuristic.margin,
     )

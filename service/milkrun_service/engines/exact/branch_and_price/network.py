@@ -1,7 +1,7 @@
 """The problem as column generation sees it: for each vehicle type, the arcs it may drive and the limits it carries."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 from milkrun_service.engines.bounds.quick.access import shortest_paths
 from milkrun_service.engines.exact.branch_and_price.clock_levels import ClockLevels, clock_levels
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import STOP
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import TimeTerms
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
+from milkrun_service.engines.exact.branch_and_price.working_time import (
+    WorkingDay,
+    dearest_day,
+    time_terms,
+    with_prepayments,
+    with_tangent,
+)
 from milkrun_service.engines.exact.extension import Arcs, Records, arcs_of
 from milkrun_service.model.problem import TOLERANCE, Customers, Problem, Vehicle
 from milkrun_service.model.rules.base import exceeds
@@ -29,6 +37,7 @@ class VehicleKind:
     count: int
     """The most of them that a plan can use."""
     arcs: Arcs
+    terms: TimeTerms
     arc_cost: Floats
     """With the fixed cost on leaving the depot. Infinite for an arc that no valid route drives."""
     least_late_cost: Floats
@@ -51,8 +60,16 @@ class VehicleKind:
 
 class Network:
     def __init__(
-        self, problem: Problem, checkpoint: Callable[[], None], *, by_clock: bool = False, levels_only: bool = False
+        self,
+        problem: Problem,
+        checkpoint: Callable[[], None],
+        *,
+        by_clock: bool = False,
+        levels_only: bool = False,
+        days: Sequence[WorkingDay] = (),
+        tracks_time: bool = True,
     ) -> None:
+        """`days` has an entry for each vehicle, or none. Unless labels track them, they count by a tangent."""
         self.problem = problem
         self.size = len(problem.customers)
         positions = [v for v, vehicle in enumerate(problem.vehicles) if vehicle.count]
@@ -61,7 +78,10 @@ class Network:
         self.kinds: list[VehicleKind] = []
         for position, arcs in zip(positions, arcs_of(problem, vehicles), strict=True):
             checkpoint()
-            self.kinds.append(_kind(problem, position, arcs, self.levels, by_clock, levels_only))
+            day = days[position] if days else None
+            terms = time_terms(problem.customers, arcs, day if tracks_time else None)
+            charged = with_tangent(arcs, day) if day and not tracks_time else with_prepayments(arcs, terms)
+            self.kinds.append(_kind(problem, position, charged, terms, self.levels, by_clock, levels_only))
 
     def dearest_plan(self) -> float:
         """More than any valid plan costs, sunk cost aside. A bound this high proves that there is none."""
@@ -72,10 +92,13 @@ class Network:
             drivable = np.isfinite(kind.arc_cost)
             dearest_in = kind.arc_cost.max(axis=0, where=drivable, initial=0.0)
             on_the_road = kind.arcs.travel_time.max(axis=0, where=drivable, initial=0.0).sum()
-            last = customers.earliest.max(initial=kind.arcs.shift_start) + on_the_road + customers.service_time.sum()
+            resting = 2 * kind.terms.breaks["duration"].sum()  # a break may also excuse a later departure
+            last = kind.terms.last_opening + on_the_road + customers.service_time.sum() + resting
             lateness = np.clip(last - customers.due, 0.0, customers.max_lateness + TOLERANCE)
             serving = np.maximum(serving, dearest_in[:-1] + customers.late_price * lateness)
-            total += kind.count * dearest_in[-1]
+            # A prepaid route's rebate may have hidden the cost of its first arc, so it is added back.
+            hidden = kind.vehicle.fixed_cost - kind.arcs.fixed_cost
+            total += kind.count * (dearest_in[-1] + hidden + dearest_day(kind.terms, last - kind.arcs.shift_start))
         return 2 * (total + float(serving.sum())) or 1.0
 
     def typical_cost(self) -> float:
@@ -120,7 +143,7 @@ class _Levels:
 
 
 def _kind(
-    problem: Problem, position: int, arcs: Arcs, levels: _Levels, by_clock: bool, levels_only: bool
+    problem: Problem, position: int, arcs: Arcs, terms: TimeTerms, levels: _Levels, by_clock: bool, levels_only: bool
 ) -> VehicleKind:
     vehicle, customers = problem.vehicles[position], problem.customers
     size = len(customers)
@@ -143,7 +166,7 @@ def _kind(
     if np.isfinite(arcs.usage_limit):
         drivable &= ~exceeds(arcs.usage, arcs.usage_limit)
     arc_cost = np.where(drivable, arcs.cost, np.inf)
-    arc_cost[size] += vehicle.fixed_cost
+    arc_cost[size] += arcs.fixed_cost
 
     top_level = levels.top(vehicle, able)
     if clock := clock_levels(arcs, stops, drivable) if by_clock else None:
@@ -160,11 +183,12 @@ def _kind(
         vehicle=vehicle,
         count=min(vehicle.count, size),
         arcs=arcs,
+        terms=terms,
         arc_cost=arc_cost,
         least_late_cost=np.pad(customers.late_price * lateness, ((0, 0), (0, 1))),
         time_into=arcs.travel_time.T.copy(),
         stops=stops,
-        timed=bool(np.isfinite([arcs.shift_end, arcs.usage_limit, customers.due.min()]).any()),
+        timed=terms.tracked or bool(np.isfinite([arcs.shift_end, arcs.usage_limit, customers.due.min()]).any()),
         horizon=_horizon(arcs, stops),
         top_level=top_level,
         loads=np.ascontiguousarray(np.reshape([amounts for amounts, _ in limits], (-1, size)).T, np.float64),

@@ -16,6 +16,8 @@ class ProofParameters(NamedTuple):
     integer_master: bool = True
     by_clock: bool | None = None
     """Whether levels first follow the clock. By default they do if the best plan has room to spare."""
+    clock_bounds: bool | None = None
+    """Whether completion bounds by the clock are tabulated. By default they are once labels have been many."""
     label_bytes: int = 256 << 20
     """For pricing, and half as much again while routes are enumerated."""
     tree_bytes: int = 96 << 20
@@ -23,6 +25,12 @@ class ProofParameters(NamedTuple):
     """Past this many customers, pricing first holds loads only as far as its levels do."""
     ascent_cuts_size: int = 50
     """Past this many customers, the ascent itself forbids loops and adds capacity cuts."""
+    tracking_size: int = 2500
+    """Labels track working time from the start if customers times the stops on a trip are at most this."""
+    trial_labels: int = 250_000
+    """If that takes more than these, tangents stand in for it."""
+    trip_moments: int = 1
+    """At how many moments of the day the trips of vehicles that reload are counted."""
     merging_arcs: int = 100_000
     merging_gain: float = 3.0
     """Past this many arcs over all vehicle types, the fleet is first merged if that leaves this many times fewer."""
@@ -69,12 +77,41 @@ class PricingParameters(NamedTuple):
     full_route: float = 0.9
     full_routes: float = 0.35
     """They do so if less than the second share of the best plan's routes are fuller than the first."""
+    slot_ratios: tuple[float, float] = (0.4, 1.0)
+    """The backward pass remembers one neighbour fewer or more if labels forward over labels back lie outside these."""
+    idle_completion: float = 2.0
+    """It remembers just one if it puts whole routes this many times further below 0 than the clock does."""
     longest_rest: int = 8
     """The most rounds that a kind of vehicle sits out after yielding nothing."""
     candidates: int = 10
     """A round chooses among this many routes for each customer."""
     turns: int = 4
     """About how many of one round's new routes may share a customer."""
+
+
+class ClockBoundParameters(NamedTuple):
+    slots: int = 7
+    """How many of a customer's neighbours the table can bar."""
+    periods: int = 200
+    most_periods: int = 800
+    """There are more only where a step would otherwise be shorter than a period."""
+    most_cells: int = 12_000_000
+    toll_step: float = 0.1
+    least_gain: float = 0.15
+    """The toll moves by the first share of a level's worth, while that raises the bound by the second."""
+    cells_a_label: int = 300
+    """A label takes about as long as this many steps in making a table."""
+    arcs_at_once: int = 3_000_000
+    """Between looks at the clock."""
+
+
+class WorkingTimeParameters(NamedTuple):
+    most_breaks: int = 4
+    """Pricing knows a vehicle's longest few."""
+    work_spread: float = 1.0
+    """As a share of the typical work."""
+    tangents: int = 11
+    """How many are tried, from the highest to none."""
 
 
 class AscentPace(NamedTuple):
@@ -215,6 +252,8 @@ class BranchingParameters(NamedTuple):
 
 SIZE = SizeParameters()
 PRICING = PricingParameters()
+CLOCK_BOUNDS = ClockBoundParameters()
+WORKING_TIME = WorkingTimeParameters()
 ASCENT = AscentParameters()
 GENERATION = GenerationParameters()
 CUTS = CutParameters()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.engines.exact.branch_and_price.clock_bounds import NO_CLOCK_BOUNDS, ClockTables, least_route
 from milkrun_service.engines.exact.branch_and_price.columns import Columns, trace
 from milkrun_service.engines.exact.branch_and_price.kernels.arcs import mark_useful_arcs, rank_arcs
 from milkrun_service.engines.exact.branch_and_price.kernels.columns import choose_varied
@@ -18,7 +19,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
 from milkrun_service.engines.exact.branch_and_price.labelling import LabelSetting
 from milkrun_service.engines.exact.branch_and_price.neighbourhoods import Neighbourhoods
 from milkrun_service.engines.exact.branch_and_price.network import Network, VehicleKind
-from milkrun_service.engines.exact.branch_and_price.parameters import FIXING, PRICING, Heuristic
+from milkrun_service.engines.exact.branch_and_price.parameters import FIXING, PRICING, Heuristic, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices
 from milkrun_service.engines.exact.extension import Records
 from milkrun_service.model.travel import Bools, Floats, Ints
@@ -35,11 +36,19 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    def __init__(self, network: Network, nearest: int, most_bytes: int, checkpoint: Callable[[], None]) -> None:
+    def __init__(
+        self, network: Network, nearest: int, parameters: ProofParameters, checkpoint: Callable[[], None]
+    ) -> None:
         self.network, self.checkpoint = network, checkpoint
         self.neighbourhoods = Neighbourhoods(network, nearest)
-        self._label_setting = LabelSetting(network, most_bytes, checkpoint)
+        self._clock_tables = ClockTables(self.neighbourhoods, nearest, checkpoint)
+        self._label_setting = LabelSetting(network, parameters.label_bytes, checkpoint)
         self.most_labels = self._label_setting.most_labels
+        self._clock_bounds = parameters.clock_bounds
+        self._crowded = {k for k, kind in enumerate(network.kinds) if kind.terms.tracked or parameters.clock_bounds}
+        """The kinds whose labels are so many that bounds by the clock are worth their time."""
+        self._backward_slots = [NEAR_SLOTS] * len(network.kinds)
+        self._backward_labels = 0
         self._fruitless: Counter[int] = Counter()
         self._resting: Counter[tuple[int, Heuristic]] = Counter()
 
@@ -62,11 +71,17 @@ class Pricer:
             self._resting[k, heuristic] = min(self._fruitless[k] // 2, PRICING.longest_rest)
         return Priced(Columns.join(found), least, complete=True)
 
-    def price(self, prices: Prices, allowed: Bools, most_labels: int) -> Priced:
+    def price(
+        self, prices: Prices, allowed: Bools, most_labels: int, on_overrun: Callable[[], None] | None = None
+    ) -> Priced:
         """An exact round. Where a kind needs too many labels, the rest of its routes is bounded without the clock."""
         found, least, complete = [Columns.none(self.network.size)], [], True
         for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0, with_cuts=False)):
             store, done = self._label_setting.run(kind, graph, most_labels)
+            self._adapt(k, int(store.progress["count"][0]))
+            if on_overrun and not done:
+                on_overrun()
+                self.checkpoint()
             own = np.minimum(store.finish_cost.min(axis=1), 0.0) if done else _cut_short(graph, store, relaxed)
             least.append(_by_weight(kind, own))
             found.append(self._best_routes(k, store))
@@ -74,6 +89,13 @@ class Pricer:
             if len(found[-1]):
                 self._fruitless[k] = 0
         return Priced(Columns.join(found), least, complete)
+
+    def _adapt(self, k: int, labels: int) -> None:
+        """Shares the work between a kind's completion bounds and the pass that they prune."""
+        ratio, (fewer, more) = labels / self._backward_labels, PRICING.slot_ratios
+        self._backward_slots[k] = min(max(self._backward_slots[k] + (ratio > more) - (ratio < fewer), 1), NEAR_SLOTS)
+        if labels > 2 * self._clock_tables.effort:
+            self._crowded.add(k)
 
     def useful_arcs(self, prices: Prices, allowed: Bools, gap: float, most_labels: int) -> Bools:
         """The allowed arcs that a route with a reduced cost below the gap could drive (Irnich et al., 2010)."""
@@ -101,19 +123,36 @@ class Pricer:
             backward = graph._replace(
                 arc_cost=arc_cost + kind.least_late_cost,
                 stops=_backward_stops(kind, graph.stops if with_cuts else kind.stops),
+                terms=kind.terms._replace(tracked=False),
                 first_time=0.0,
                 loads=np.zeros((self.network.size, 0)),
                 load_limits=np.zeros(0),
                 threshold=np.inf,
             )
-            store, done = self._label_setting.run(kind, backward, self.most_labels, backward=True)
+            slots = NEAR_SLOTS if with_cuts else max(1, self._backward_slots[k])
+            store, done = self._label_setting.run(kind, backward, self.most_labels, backward=slots)
+            self._backward_labels = int(store.progress["count"][0])
             if not done:
                 raise MemoryError
             completion = np.full((self.network.size, kind.top_level + 1, NEAR_SLOTS + 1), np.inf)
             tabulate_completions(
                 store.labels[: store.progress["count"][0]], backward.stops, graph.cut_penalty, completion
             )
-            yield kind, graph._replace(completion=completion), store.finish_cost.min(axis=1)
+            graph, relaxed = graph._replace(completion=completion), store.finish_cost.min(axis=1)
+            if kind.timed and self._clock_bounds is not False and (with_cuts or k in self._crowded):
+                graph = self._with_clock_bounds(kind, graph, arc_cost, prices)
+                if relaxed.min() < PRICING.idle_completion * least_route(kind, arc_cost, graph.by_clock):
+                    self._backward_slots[k] = 0
+            yield kind, graph, relaxed
+
+    def _with_clock_bounds(
+        self, kind: VehicleKind, graph: PricingGraph, arc_cost: Floats, prices: Prices
+    ) -> PricingGraph:
+        worth = np.abs(prices.duals[: self.network.size]).sum() / self.network.levels.weights.sum()
+        tolled = self._clock_tables.tolled(kind, arc_cost, float(worth))
+        if tolled.toll and kind.terms.tracked:
+            graph = graph._replace(by_clock_alone=self._clock_tables.tabulate(kind, arc_cost, 0.0))
+        return graph._replace(by_clock=tolled)
 
     def _graph(self, kind: VehicleKind, arc_cost: Floats, prices: Prices, threshold: float) -> PricingGraph:
         # Cuts beyond the first batch go uncharged, which can only lower a reduced cost.
@@ -124,6 +163,7 @@ class Pricer:
         return PricingGraph(
             arc_cost=arc_cost.T.copy(),
             stops=stops,
+            terms=kind.terms,
             top_level=kind.top_level,
             level_time=kind.clock.width if kind.clock else 0.0,
             first_time=kind.arcs.shift_start,
@@ -133,6 +173,8 @@ class Pricer:
             slot_bit=self.neighbourhoods.slot_bit,
             cut_penalty=penalties,
             completion=_NO_COMPLETION,
+            by_clock=NO_CLOCK_BOUNDS,
+            by_clock_alone=NO_CLOCK_BOUNDS,
             threshold=threshold,
         )
 

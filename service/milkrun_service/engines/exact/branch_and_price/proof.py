@@ -34,10 +34,17 @@ class Proof:
         self.incumbent, self.parameters, self._pool = incumbent, parameters, pool
         self._started = time.thread_time()
         problem, by_clock, levels_only = self.relaxation.problem, self.relaxation.by_clock, self.relaxation.levels_only
-        self.network = Network(problem, self.checkpoint, by_clock=by_clock, levels_only=levels_only)
+        self.network = Network(
+            problem,
+            self.checkpoint,
+            by_clock=by_clock,
+            levels_only=levels_only,
+            days=self.relaxation.days,
+            tracks_time=self.relaxation.tracks_time,
+        )
         by_size = next(count for size, count in PRICING.neighbours if self.network.size <= size)
         neighbours = by_size if parameters.neighbours is None else parameters.neighbours
-        self.pricer = Pricer(self.network, neighbours, parameters.label_bytes, self.checkpoint)
+        self.pricer = Pricer(self.network, neighbours, parameters, self.checkpoint)
         self.dearest = self.network.dearest_plan()
         self._typical_cost = self.network.typical_cost()
         self._seen_cost = math.inf

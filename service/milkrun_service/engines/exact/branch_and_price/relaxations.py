@@ -1,12 +1,15 @@
 """The problems that branch-and-price works on. In each, every valid plan has a counterpart that costs no more."""
 
 from collections.abc import Callable, Iterator
+from threading import Event
 from typing import NamedTuple
 
 from milkrun_service.engines.bounds.quick.totals import Totals
 from milkrun_service.engines.declarations import BRANCH_AND_PRICE
 from milkrun_service.engines.exact.branch_and_price.merged_fleet import MergedFleet
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING, SIZE, ProofParameters
+from milkrun_service.engines.exact.branch_and_price.trips import FleetLimit, busy_moments, timed_trips
+from milkrun_service.engines.exact.branch_and_price.working_time import WorkingDay, working_days
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import Problem
@@ -27,6 +30,13 @@ class Relaxation(NamedTuple):
     levels_only: bool = False
     """Whether it leaves out, for all kinds, what their levels do not hold of the loads."""
     fewest_routes: float = 0.0
+    days: tuple[WorkingDay, ...] = ()
+    """For each vehicle, or for none."""
+    tracks_time: bool = True
+    """Whether labels track those days. If not, only their tangents count."""
+    give_up: Callable[[], None] | None = None
+    """For a relaxation that is on trial: called if its first exact round needs too many labels."""
+    fleet_limits: tuple[FleetLimit, ...] = ()
 
 
 def fits(customers: int, kinds: int) -> bool:
@@ -57,13 +67,14 @@ def relaxations(incumbent: Incumbent, parameters: ProofParameters) -> Iterator[R
         return totals.residual_share < SIZE.worthwhile_discount and totals.is_tight(incumbent)
 
     def variants(problem: Problem, is_superseded: Callable[[], bool] = lambda: False) -> Iterator[Relaxation]:
-        for each in _by_fleet(problem, parameters):
-            by_clock = _has_room_to_spare(incumbent) if parameters.by_clock is None else parameters.by_clock
+        for each in _by_fleet(incumbent, problem, parameters):
             each = each._replace(is_superseded=is_superseded, fewest_routes=totals.fewest_routes)
-            quicker = [each._replace(by_clock=True)] * by_clock
-            if len(problem.customers) > parameters.levels_only_size:
-                quicker.append(each._replace(levels_only=True, root_only=True))
-            yield from (variant for variant in (*quicker, each) if not is_superseded())
+            for timed in _by_working_time(incumbent, each, parameters):
+                by_clock = _has_room_to_spare(incumbent) if parameters.by_clock is None else parameters.by_clock
+                quicker = [timed._replace(by_clock=True)] * by_clock
+                if len(problem.customers) > parameters.levels_only_size:
+                    quicker.append(timed._replace(levels_only=True, root_only=True))
+                yield from (variant for variant in (*quicker, timed) if not variant.is_superseded())
 
     if not discount_is_exact():
         yield from variants(totals.problem, discount_is_exact)
@@ -84,14 +95,36 @@ def _has_room_to_spare(incumbent: Incumbent) -> bool:
     return bool(sum(is_full) < PRICING.full_routes * len(is_full))
 
 
-def _by_fleet(problem: Problem, parameters: ProofParameters) -> Iterator[Relaxation]:
+def _by_fleet(incumbent: Incumbent, problem: Problem, parameters: ProofParameters) -> Iterator[Relaxation]:
     merged, customers, kinds = MergedFleet(problem), len(problem.customers), _kinds(problem)
     fits_whole = fits(customers, kinds)
     is_slow = kinds * customers**2 > parameters.merging_arcs and kinds >= parameters.merging_gain * merged.size[1]
     if (is_slow or not fits_whole) and fits(*merged.size):
         yield Relaxation(merged.problem(), merged.lower, merged.restore, root_only=fits_whole)
-    if fits_whole:
-        yield Relaxation(problem)
+    if not fits_whole:
+        return
+    plan = incumbent.best_drivable
+    days = working_days(incumbent.problem, problem, plan)
+    if plan and any(vehicle.max_trips > 1 for vehicle in incumbent.problem.vehicles):
+        trips = timed_trips(incumbent.problem, problem, plan, busy_moments(plan, parameters.trip_moments))
+        if fits(customers, _kinds(trips.problem)):
+            yield Relaxation(trips.problem, days=tuple(days[v] for v in trips.sources), fleet_limits=trips.limits)
+            return
+    yield Relaxation(problem, days=days)
+
+
+def _by_working_time(incumbent: Incumbent, whole: Relaxation, parameters: ProofParameters) -> Iterator[Relaxation]:
+    """Labels that track it are many, the more so the longer the routes. Where they are too many, tangents go first."""
+    customers, plan = whole.problem.customers, incumbent.best_drivable
+    if any(day.matters(customers) for day in whole.days):
+        stops = [len(trip) for route in (plan.bare_routes() if plan else ()) for trip in route.trips()]
+        if len(customers) * sum(stops) <= parameters.tracking_size * len(stops):
+            overran = Event()
+            yield whole._replace(give_up=overran.set, is_superseded=lambda: overran.is_set() or whole.is_superseded())
+            if not overran.is_set():
+                return
+        yield whole._replace(tracks_time=False)
+    yield whole
 
 
 def _kinds(problem: Problem) -> int:

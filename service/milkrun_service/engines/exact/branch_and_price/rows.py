@@ -18,6 +18,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.columns import (
 )
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import CUT_BITS, STOP
 from milkrun_service.engines.exact.branch_and_price.network import Network
+from milkrun_service.engines.exact.branch_and_price.trips import FleetLimit
 from milkrun_service.engines.exact.extension import Records
 from milkrun_service.model.travel import Bools, Floats, Ints
 
@@ -69,6 +70,12 @@ def fleet_rows(network: Network) -> list[Row]:
         ArcRow(weights, depot, anywhere, Role.COUNT, 1 if kind.vehicle.under_way else -math.inf, kind.count)
         for weights, kind in zip(np.eye(len(network.kinds)), network.kinds, strict=True)
     ]
+
+
+def shared_fleet_row(network: Network, limit: FleetLimit) -> Row:
+    depot, anywhere = marked(network.size + 1, network.size), np.ones(network.size + 1, np.bool_)
+    weights = np.array([kind.position in limit.vehicles for kind in network.kinds], np.float64)
+    return ArcRow(weights, depot, anywhere, Role.COUNT, upper=limit.most)
 
 
 def fewest_routes_row(network: Network, fewest: float) -> Row:

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import PricingGraph, least_to_finish, level_after
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
+    PricingGraph,
+    least_by_clock,
+    least_to_finish,
+    level_after,
+)
 from milkrun_service.engines.exact.extension import Arcs, Records
 from milkrun_service.jit.decorators import by_reference, kernel
 from milkrun_service.model.rules.clock import serve
@@ -27,6 +32,7 @@ def mark_useful_arcs(arcs: Arcs, pricing_graph: PricingGraph, labels: Records, t
             level = level_after(graph, label.level, head, time)
             if level <= graph.top_level:
                 rest = least_to_finish(graph, head, level, graph.slot_bit[head, tail])
+                rest = max(rest, least_by_clock(graph, head, level, time))
                 useful[tail, head] = cost + late_cost + rest < graph.threshold
 
 

@@ -4,8 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import penalty_of
-from milkrun_service.engines.exact.extension import Arcs, Records
-from milkrun_service.jit.decorators import kernel
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import (
+    NO_MORE,
+    TimeTerms,
+    copy_timing,
+    finish_cost,
+    handicap,
+    make_step,
+)
+from milkrun_service.engines.exact.extension import Arcs, Element, Records
+from milkrun_service.jit.decorators import by_reference, inline, kernel
 from milkrun_service.model.rules.clock import serve
 from milkrun_service.model.travel import Bools, Floats, Ints
 
@@ -24,6 +32,44 @@ def cost_routes(arcs: Arcs, routes: Stops, cost: Floats) -> None:
             time, late_cost = serve(arcs.windows[head], time + arcs.travel_time[tail, head])
             tail, total = head, total + late_cost
         cost[r] = total
+
+
+@kernel
+def cost_working_days(roads: Arcs, time_terms: TimeTerms, routes: Stops, labels: Records, cost: Floats) -> None:
+    """`cost_routes` where working time is tracked. `labels` is two rows of scratch, for one stop and the next."""
+    arcs, terms, depot = by_reference(roads), by_reference(time_terms), len(roads.windows)
+    for r in range(len(routes)):
+        tail, row, count, total = depot, 0, len(terms.departures), arcs.fixed_cost
+        for p in range(count):
+            copy_timing(terms.departures[p], labels[0, p])
+            labels[0, p].cost = 0.0
+        for stop in range(routes.shape[1]):
+            head = routes[r, stop]
+            total += arcs.cost[tail, head]
+            if head == depot:
+                break
+            kept = 0
+            for p in range(count):
+                way = 0
+                while way != NO_MORE and kept < labels.shape[1]:
+                    label, longer = labels[row, p], labels[1 - row, kept]
+                    longer.node = head
+                    added, way = make_step(terms, arcs.windows[head], arcs.travel_time[tail, head], label, longer, way)
+                    longer.cost = label.cost + added
+                    kept += added < np.inf and not _is_beaten(terms, labels, 1 - row, kept, longer)
+            tail, row, count = head, 1 - row, kept
+        cost[r] = np.inf
+        for p in range(count):
+            last = finish_cost(terms, labels[row, p], arcs.travel_time[tail, depot], arcs.shift_end)
+            cost[r] = min(cost[r], total + labels[row, p].cost + last)
+
+
+@inline
+def _is_beaten(terms: TimeTerms, labels: Records, row: int, count: int, label: Element) -> bool:
+    for p in range(count):
+        if labels[row, p].cost + handicap(terms, labels[row, p], label) <= label.cost:
+            return True
+    return False
 
 
 @kernel

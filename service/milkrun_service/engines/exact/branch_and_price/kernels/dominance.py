@@ -3,18 +3,22 @@
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import PricingGraph, Store, penalty_of
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import handicap
 from milkrun_service.engines.exact.extension import Element, uses_no_more
 from milkrun_service.jit.decorators import inline
 from milkrun_service.model.travel import Floats
 
 
 @inline
-def _beats(penalties: Floats, label: Element, other: Element) -> bool:
+def _beats(graph: PricingGraph, label: Element, other: Element) -> bool:
     """For a label that costs no more than the other: whether it does as well on every way of going on, loads aside."""
     if (not uses_no_more(label, other)) | (label.memory & ~other.memory != 0):
         return False
-    risk = penalty_of(penalties, label.odd_low & ~other.odd_low, label.odd_high & ~other.odd_high)
-    return bool(label.cost + risk <= other.cost)
+    cost = label.cost + handicap(graph.terms, label, other) if graph.terms.tracked else label.cost
+    if cost > other.cost:
+        return False
+    risk = penalty_of(graph.cut_penalty, label.odd_low & ~other.odd_low, label.odd_high & ~other.odd_high)
+    return bool(cost + risk <= other.cost)
 
 
 @inline
@@ -31,13 +35,13 @@ def sift(graph: PricingGraph, store: Store, count: int, label: Element, ignores_
     fresh, place = store.fresh, 0
     while place < count and fresh[place].cost <= label.cost:
         rival = fresh[place]
-        if _beats(graph.cut_penalty, rival, label) and (ignores_loads or _no_fuller(store.loads, rival, label)):
+        if _beats(graph, rival, label) and (ignores_loads or _no_fuller(store.loads, rival, label)):
             return count
         place += 1
     end = place
     for p in range(place, count):
         rival = fresh[p]
-        if not (_beats(graph.cut_penalty, label, rival) and (ignores_loads or _no_fuller(store.loads, label, rival))):
+        if not (_beats(graph, label, rival) and (ignores_loads or _no_fuller(store.loads, label, rival))):
             if end < p:
                 fresh[end] = rival
             end += 1
@@ -54,7 +58,7 @@ def is_beaten(graph: PricingGraph, store: Store, label: Element) -> bool:
         rival = store.fronts[label.node, p]
         if rival.cost > label.cost:
             break
-        if _beats(graph.cut_penalty, rival, label) and _no_fuller(store.loads, rival, label):
+        if _beats(graph, rival, label) and _no_fuller(store.loads, rival, label):
             return True
     return False
 
@@ -96,6 +100,6 @@ def _is_beaten_afresh(graph: PricingGraph, store: Store, count: int, label: Elem
     for p in range(count):
         if store.fresh[p].cost > label.cost:
             break
-        if _beats(graph.cut_penalty, store.fresh[p], label):
+        if _beats(graph, store.fresh[p], label):
             return True
     return False

@@ -7,6 +7,9 @@ label is ever queued.
 
 import numpy as np
 
+from milkrun_service.engines.exact.branch_and_price.kernels.clock_bounds import (
+    ROUGHNESS,
+)
 from milkrun_service.engines.exact.branch_and_price.kernels.dominance import is_beaten, join_front, sift
 from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     BLOCK,
@@ -15,18 +18,20 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     FULL,
     NEAR_SLOTS,
     PAUSED,
-    ROUGHNESS,
     TIME_BANDS,
     WORK_SLICE,
     PassSettings,
     PricingGraph,
     Store,
     can_load,
+    has_time_to_pay,
+    least_by_clock,
     least_to_finish,
     level_at,
     pass_cuts,
     penalty_of,
 )
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import NO_MORE, finish_cost, make_step
 from milkrun_service.engines.exact.extension import Arcs, Element, Records, can_finish
 from milkrun_service.jit.decorators import by_reference, inline, inner, int64, kernel, lowest_bit
 from milkrun_service.model.rules.base import exceeds
@@ -153,6 +158,7 @@ def _extend_all(
     arc_cost, travel_time = graph.arc_cost[head, tail], settings.travel_time[head, tail] if settings.timed else 0.0
     # No label at this tail gets here sooner than the soonest of them, nor pays less for lateness.
     time, late_cost = _arrive(arcs, settings, head, store.soonest[source, tail] + travel_time)
+    allowance = min(allowance, graph.threshold - least_by_clock(graph, head, longer.level, time))
     limit = min(allowance, store.ceiling[head, _band(graph, settings, head, time)]) - late_cost - arc_cost
     for parent in range(store.first[source, tail], store.first[source, tail + 1]):
         label = store.labels[parent]
@@ -164,12 +170,33 @@ def _extend_all(
         beaten = longer.cost >= store.ceiling[head, _band(graph, settings, head, longer.time)]
         if beaten or (graph.level_time and level_at(graph, longer.time) != longer.level):
             continue
-        if _extend(arcs, graph, settings, label, longer) and can_load(graph, store.loads, parent, head):
-            if count + store.front_size[head] == len(store.fresh):
-                return -1
-            progress.work += 2 * count
-            count = sift(graph, store, count, longer, settings.beam > 0)
+        if not (_extend(arcs, graph, settings, label, longer) and can_load(graph, store.loads, parent, head)):
+            continue
+        way, untimed = 0, longer.cost - late_cost
+        while way != NO_MORE:
+            is_wanted, way = _time(arcs, graph, label, longer, untimed, way) if graph.terms.tracked else (True, NO_MORE)
+            if is_wanted and has_time_to_pay(graph, longer, longer.level, longer.memory):
+                if count + store.front_size[head] == len(store.fresh):
+                    return -1
+                progress.work += 2 * count
+                count = sift(graph, store, count, longer, settings.beam > 0)
     return count
+
+
+@inline
+def _time(arcs: Arcs, graph: PricingGraph, label: Element, longer: Element, cost: float, way: int) -> tuple[bool, int]:
+    """Adds one way of working the step to its other costs. Returns whether that is of use, and the next way."""
+    head = longer.node
+    added, way = make_step(graph.terms, arcs.windows[head], arcs.travel_time[label.node, head], label, longer, way)
+    longer.cost, level = cost + added, int64(longer.level)
+    if added == np.inf or longer.end > graph.stops[head].latest_end:
+        return False, way
+    # Levels by the clock go by a time that knows nothing of breaks, so that a level still comes from a few others.
+    if graph.level_time:
+        level = min(level_at(graph, longer.end), graph.top_level)
+    else:
+        longer.time = longer.end
+    return bool(longer.cost + least_to_finish(graph, head, level, longer.memory) < graph.threshold), way
 
 
 @inline
@@ -218,11 +245,13 @@ def _settle(arcs: Arcs, graph: PricingGraph, settings: PassSettings, store: Stor
         for d in range(store.loads.shape[1]):
             store.loads[number, d] = store.loads[label.parent, d] + graph.loads[head, d]
         cost = label.cost + graph.arc_cost[depot, head]
-        better = cost < min(graph.threshold, store.finish_cost[level, head])
-        if better and (not settings.timed or can_finish(arcs, head, label.time, label.usage)):
+        to_beat = min(graph.threshold, store.finish_cost[level, head])
+        if graph.terms.tracked and cost < to_beat:
+            cost += finish_cost(graph.terms, label, arcs.travel_time[head, depot], arcs.shift_end)
+        if cost < to_beat and (not settings.timed or can_finish(arcs, head, label.time, label.usage)):
             store.finish_cost[level, head], store.finish[level, head] = cost, number
         soonest = min(soonest, label.time)
-        unburdened = not (label.usage or label.memory | store.loads.shape[1])
+        unburdened = not (label.usage or label.memory | store.loads.shape[1] or graph.terms.tracked)
         if unburdened or settings.beam:
             _lower_ceiling(graph, settings, store.ceiling, label, 0.0 if unburdened else settings.margin)
     if progress.count == first:
@@ -247,6 +276,11 @@ def _lower_ceiling(graph: PricingGraph, settings: PassSettings, ceiling: Floats,
         if label.time <= stop.soonest_end or not settings.timed
         else _band(graph, settings, head, label.time) + (settings.beam == 0)
     )
+    if graph.terms.tracked:
+        for later in range(band, TIME_BANDS):
+            time = min(stop.soonest_end + (later + 0.5) / settings.bands_per_time, graph.terms.last_opening)
+            ceiling[head, later] = min(ceiling[head, later], cost + graph.terms.wage * max(0.0, time - label.until))
+        return
     while band < TIME_BANDS and cost < ceiling[head, band]:
         ceiling[head, band] = cost
         band += 1

@@ -5,6 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from milkrun_service.engines.exact.branch_and_price.kernels.clock_bounds import (
+    ClockBounds,
+    Rough,
+    can_cost_less,
+    least_from,
+)
+from milkrun_service.engines.exact.branch_and_price.kernels.working_time import TIMING, TimeTerms
 from milkrun_service.engines.exact.extension import Element, Records
 from milkrun_service.jit.decorators import inline, lowest_bit
 from milkrun_service.model.rules.base import exceeds
@@ -21,21 +28,19 @@ NEAR_SLOTS = 8
 TIME_BANDS = 64
 BLOCK = 32
 """Rows in single precision are padded with infinity to a multiple of this."""
-ROUGHNESS = 1e-6
-"""A number is lowered by this share before it is cut to single precision."""
-Rough = NDArray[np.float32]
 
 LABEL = np.dtype(
     [
         ("cost", "f8"),  # reduced cost
-        ("time", "f8"),  # when the last service ends
+        ("time", "f8"),  # when the last service ends, at the soonest
         ("usage", "f8"),  # of the limit on legs; 0 if the vehicle has none
         ("odd_low", "i8"),  # the subset-row cuts that one more visit would charge, a bit each
         ("odd_high", "i8"),
         ("memory", "i4"),  # the last stop's neighbours that may not come next, a bit for each slot
         ("parent", "i4"),
-        ("node", "i4"),
-        ("level", "i4"),  # the weights of the stops added up, or the period that `time` is in
+        ("node", "i2"),
+        ("level", "i2"),  # the weights of the stops added up, or the period that `time` is in
+        *TIMING[::-1],
     ]
 )
 STOP = np.dtype(
@@ -58,6 +63,7 @@ class PricingGraph(NamedTuple):
     arc_cost: Floats
     """Reduced cost by [head, tail], without lateness. Infinite where there is no arc."""
     stops: Records
+    terms: TimeTerms
     top_level: int
     level_time: float
     """If not 0, a label's level counts periods of this length since `first_time`, instead of weights."""
@@ -75,6 +81,9 @@ class PricingGraph(NamedTuple):
 
     The last slot rules nobody out. An empty table gives no bound.
     """
+    by_clock: ClockBounds
+    by_clock_alone: ClockBounds
+    """Two more completion bounds. The second has no toll on levels, which suits routes with much room left."""
     threshold: float
     """Only routes with a lower reduced cost are wanted."""
 
@@ -182,3 +191,19 @@ def least_to_finish(graph: PricingGraph, customer: int, level: int, barred: int)
         least = max(least, graph.completion[customer, rest, lowest_bit(barred)])
         barred &= barred - 1
     return float(least)
+
+
+@inline
+def least_by_clock(graph: PricingGraph, customer: int, level: int, time: float) -> float:
+    """Another lower bound on the rest of a route, whose service here ends at this time or later."""
+    room = graph.top_level - level
+    return max(least_from(graph.by_clock, customer, room, time), least_from(graph.by_clock_alone, customer, 0, time))
+
+
+@inline
+def has_time_to_pay(graph: PricingGraph, label: Element, level: int, barred: int) -> bool:
+    """Whether, by the clock, the label may yet lead to a route below the threshold."""
+    tracked, to_spare = graph.terms.tracked, graph.threshold - label.cost
+    if not can_cost_less(graph.by_clock, label, graph.top_level - level, barred, tracked, to_spare):
+        return False
+    return can_cost_less(graph.by_clock_alone, label, 0, barred, tracked, to_spare)

@@ -1,0 +1,213 @@
+"""What column generation knows of wages, breaks, overtime, balance, closed hours and trips, on small awkward days."""
+
+import itertools
+import math
+import random
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+import pytest
+
+from engines import brute_force
+from engines.milp_cases import assert_settled_at, incumbent_for, optimum_by_subsets, problem_of
+from engines.test_bounds import SEEDS, awkward_day
+from milkrun.v1 import problem_pb2 as pb
+from milkrun_service.engines.contract import Options
+from milkrun_service.engines.declarations import BRANCH_AND_PRICE
+from milkrun_service.engines.exact import strong
+from milkrun_service.engines.exact.branch_and_price.columns import Columns
+from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
+from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters, Stopped
+from milkrun_service.engines.exact.branch_and_price.relaxations import Relaxation
+from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, fleet_rows
+from milkrun_service.engines.exact.branch_and_price.tree import explore
+from milkrun_service.engines.exact.branch_and_price.trips import timed_trips
+from milkrun_service.engines.exact.branch_and_price.working_time import working_days
+from milkrun_service.model.evaluator import evaluate
+from milkrun_service.model.plan import Reload, Route
+
+LUNCH = ("wage", "lunch")
+EVERYTHING = (*LUNCH, "tea", "rest", "overtime", "longest", "balance", "closed", "departure")
+
+
+def working_day(seed, size, rules=EVERYTHING, chance=0.5, **van):
+    """Stops on a line, at whole-number times as the brute force needs. Some lateness is cheaper than the wage."""
+    draw = random.Random(f"working-{seed}")
+    drawn = {rule for rule in rules if draw.random() < chance}
+    instance = pb.Instance(depots=[pb.Depot(id="depot", location=pb.Location(x=0, y=0))])
+    for number in range(size):
+        customer = instance.customers.add(
+            id=f"c{number}",
+            location=pb.Location(x=draw.randint(-6, 9), y=0),
+            demand=[draw.randint(1, 5)],
+            service_time=draw.randint(1, 5),
+        )
+        opens = draw.randint(0, 50)
+        customer.windows.add(earliest=opens, latest=opens + draw.choice([6, 12, 40]))
+        if "closed" in drawn and draw.random() < 0.6:
+            reopens = customer.windows[0].latest + draw.randint(1, 20)
+            customer.windows.add(earliest=reopens, latest=reopens + 10)
+        if draw.random() < 0.7:
+            customer.late_cost = draw.choice([0.1, 0.3, 0.5, 3])
+    vehicle = instance.vehicles.add(**{"id": "van", "count": 3, "capacity": [draw.choice([10, 30])]} | van)
+    vehicle.fixed_cost, vehicle.shift.latest, vehicle.open_end = draw.choice([0, 15]), 110, draw.random() < 0.2
+    vehicle.cost_per_time = "wage" in drawn
+    for name, opens, on_duty in (("tea", 10, False), ("rest", 12, True), ("lunch", 30, False)):
+        if name in drawn:
+            window = pb.TimeWindow(earliest=opens, latest=opens + draw.choice([4, 9, 15]))
+            vehicle.breaks.add(id=name, duration=draw.randint(2, 8), window=window, from_departure=on_duty)
+    if "overtime" in drawn:
+        vehicle.overtime_after, vehicle.overtime_cost = draw.randint(10, 40), draw.choice([0.5, 2])
+    if "longest" in drawn:
+        vehicle.max_duration = draw.randint(35, 60)
+    if "balance" in drawn:
+        vehicle.balance_cost = 0.03
+    if "departure" in drawn:
+        vehicle.latest_departure = draw.randint(0, 35)
+    return instance
+
+
+def relaxation_of(problem, seed, **settings):
+    """The guesses at a typical route are drawn at random, since any must do."""
+    relaxed, draw = BRANCH_AND_PRICE.relax(problem), random.Random(seed)
+    guesses = {"typical_work": draw.uniform(0, 50), "typical_duration": draw.uniform(0, 60)}
+    days = tuple(day._replace(**guesses) for day in working_days(problem, relaxed, None))
+    return Relaxation(relaxed, days=days, **settings)
+
+
+def with_timed_trips(problem, seed):
+    whole, solved = relaxation_of(problem, seed), incumbent_for(problem)
+    strong.solve_small(solved)
+    plan, draw = solved.best_drivable, random.Random(seed)
+    starts = sorted({stop.start for timed in (plan.routes if plan else ()) for stop in timed.stops})
+    if not starts:
+        return whole
+    trips = timed_trips(problem, whole.problem, plan, sorted(draw.sample(starts, min(len(starts), 1 + seed % 2))))
+    return Relaxation(trips.problem, days=tuple(whole.days[v] for v in trips.sources), fleet_limits=trips.limits)
+
+
+DEVICES = {
+    "labels": relaxation_of,
+    "labels by the clock": lambda problem, seed: relaxation_of(problem, seed, by_clock=True),
+    "tangents": lambda problem, seed: relaxation_of(problem, seed, tracks_time=False),
+    "trips": with_timed_trips,
+}
+
+
+def bound_by(device, problem, seed):
+    incumbent = incumbent_for(problem)
+    if len(problem.customers) and any(vehicle.count for vehicle in problem.vehicles):
+        with suppress(Stopped):
+            explore(Proof(incumbent, list, ProofParameters(), DEVICES[device](problem, seed)))
+    assert not incumbent.outcome().withdrawn, f"seed {seed}"
+    return incumbent.bound
+
+
+@cache
+def day_of(flavour, seed):
+    if flavour not in ("working", "shuttle"):
+        return awkward_day(flavour, seed)
+    shuttle = {"count": 1 + seed % 2, "capacity": [6], "max_trips": 4, "reload_time": seed % 4}
+    instance = working_day(seed, 4, chance=0.3, **shuttle) if flavour == "shuttle" else working_day(seed, 4)
+    optimum = brute_force.solve(instance).optimum
+    return problem_of(instance), math.inf if optimum is None else optimum
+
+
+@pytest.mark.parametrize("flavour", ["time", "mixed", "working", "shuttle"])
+@pytest.mark.parametrize("device", DEVICES)
+def test_no_device_passes_the_optimum(device, flavour):
+    shares = []
+    for seed in SEEDS:
+        problem, optimum = day_of(flavour, seed)
+        bound = bound_by(device, problem, seed)
+        assert bound <= optimum * (1 + 1e-9) + 1e-6, f"seed {seed}"
+        if 0 < optimum < math.inf:
+            shares.append(bound / optimum)
+    assert np.mean(shares) > (
+        0.05 if "clock" in device else 0.95 if (device, flavour) == ("labels", "working") else 0.5
+    )
+
+
+@cache
+def valid_routes(seed, rules, chance):
+    """Every order of up to four of five stops that the evaluator accepts, with its cost."""
+    problem = problem_of(working_day(seed, 5, rules, chance))
+    orders = (order for size in range(1, 5) for order in itertools.permutations(range(5), size))
+    plans = {order: evaluate(problem, [Route(0, order)]) for order in orders}
+    return problem, {order: sum(plan.routes[0].cost) for order, plan in plans.items() if plan.drivable}
+
+
+@pytest.mark.parametrize("device", ["labels", "labels by the clock", "tangents"])
+def test_pricing_arc_fixing_and_enumeration_lose_no_valid_route(device):
+    for seed in SEEDS:
+        (problem, costs), draw = valid_routes(seed, EVERYTHING, 0.5), np.random.default_rng(seed)
+        proof = Proof(
+            incumbent_for(problem), list, ProofParameters(seed % 5, clock_bounds=True), DEVICES[device](problem, seed)
+        )
+        rows, allowed = Rows(proof.network, fleet_rows(proof.network)), np.isfinite([proof.network.kinds[0].arc_cost])
+        for _ in range(4 if costs else 0):
+            duals = draw.uniform(0, 45, 5)
+            prices = Prices(rows, np.append(duals, 0.0))
+            reduced = {order: cost - duals[list(order)].sum() for order, cost in costs.items()}
+            assert proof.pricer.price(prices, allowed, 100_000).least[0].min() <= min(reduced.values()) + 1e-6, seed
+            gap = float(np.quantile(list(reduced.values()), 0.3))
+            useful = proof.pricer.useful_arcs(prices, allowed, gap + 1e-6, 100_000)[0]
+            listed = enumerate_routes(proof.pricer, prices, rows.list, allowed, gap + 1e-6, 100_000)
+            cheapest = {frozenset(listed.order(c)): listed.cost[c] for c in range(len(listed))}
+            for order in (order for order in costs if reduced[order] <= gap):
+                assert useful[[5, *order], [*order, 5]].all(), (seed, order)
+                assert cheapest[frozenset(order)] <= costs[order] + 1e-6, (seed, order)
+
+
+def test_with_wages_and_lunch_a_column_costs_what_the_evaluator_says():
+    for seed in SEEDS[::2]:
+        problem, costs = valid_routes(seed, LUNCH, 1)
+        network = Proof(incumbent_for(problem), list, ProofParameters(), relaxation_of(problem, seed)).network
+        columns = Columns.of_routes(network, [Route(0, order) for order in costs])
+        assert {columns.order(c): columns.cost[c] for c in range(len(columns))} == pytest.approx(costs, abs=1e-4)
+
+
+@pytest.mark.parametrize("enumeration", [False, True])
+def test_a_day_with_wages_and_lunch_is_proved(enumeration):
+    for seed in SEEDS[::3]:
+        incumbent = incumbent_for(problem := problem_of(working_day(seed, 8, LUNCH, 1, count=4)))
+        strong.run(incumbent, Options(), list, ProofParameters(3, enumeration=enumeration))
+        assert_settled_at(incumbent, optimum_by_subsets(problem), seed)
+
+
+def far_village(stops, **van):
+    """Orders of one crate that take 10 minutes each, 50 minutes from the depot."""
+    instance = pb.Instance(depots=[pb.Depot(id="depot", location=pb.Location(x=0, y=0))])
+    for number in range(stops):
+        instance.customers.add(id=str(number), location=pb.Location(x=50, y=0), demand=[1], service_time=10)
+    instance.vehicles.add(id="van", **van)
+    return instance
+
+
+def bound_from(instance, routes, **parameters):
+    incumbent = incumbent_for(problem_of(instance))
+    assert incumbent.offer(routes, None).valid
+    strong.run(incumbent, Options(), list, ProofParameters(**parameters))
+    return incumbent.bound
+
+
+@pytest.mark.parametrize("parameters", [{"tracking_size": 0}, {"trial_labels": 1}])
+def test_tangents_stand_in_where_labels_are_too_many(monkeypatch, parameters):
+    def explore_tangents(proof):
+        if proof.relaxation.give_up or not proof.relaxation.tracks_time:
+            explore(proof)
+
+    monkeypatch.setattr(strong, "explore", explore_tangents)
+    instance = far_village(8, count=2, capacity=[4], balance_cost=0.001, overtime_after=120, overtime_cost=1)
+    bound = bound_from(instance, [Route(0, (0, 1, 2, 3)), Route(0, (4, 5, 6, 7))], **parameters)
+    assert bound == pytest.approx(2 * (100 + 0.001 * 140**2 + 20))
+
+
+def test_one_van_cannot_make_its_two_trips_at_once():
+    instance = far_village(4, count=1, capacity=[2], max_trips=2, reload_time=20)
+    for customer in instance.customers:
+        customer.window.latest, customer.late_cost = 70, 1
+    trips = [Route(0, (0, 1, 2, 3), reloads=(Reload(2, 0),))]
+    assert bound_from(instance, trips, trip_moments=0) == pytest.approx(200)
+    assert bound_from(instance, trips) > 300
