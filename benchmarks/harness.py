@@ -150,7 +150,7 @@ def _execute_all(bench: Bench, runs: list[Run], threads: int) -> None:
             futures = [pool.submit(execute, run, args.data, address) for run in runs]
             for count, future in enumerate(as_completed(futures), 1):
                 result = dataclasses.replace(future.result(), revision=revision)
-                if result.run.set_name.startswith("generated-"):
+                if result.run.set_name.startswith(("generated-", "huge")):
                     result.peak_mib = _server_peak_mib()
                 bench.recorded[result.run] = result
                 with args.results.open("a") as file:

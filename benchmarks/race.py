@@ -44,7 +44,7 @@ def _published(set_name: str, bench: Bench) -> list[Target]:
     return [against_pyvrp(bench, set_name, 10, 0.5)]
 
 
-def _cvrp(bench: Bench) -> list[Target]:
+def against_hgs(bench: Bench) -> list[Target]:
     ours = bench.results("cvrp", "search", 10, matching="X-*")
     theirs = bench.results("cvrp", "hgs", 10, matching="X-*") if "hgs" in bench.args.peers else []
     our_gaps, their_gaps = (by_case(results, attrgetter("excess")) for results in (ours, theirs))
@@ -60,10 +60,6 @@ def _long_routes(bench: Bench) -> list[Target]:
     return [_near_best(bench, "tsp", 10, 1.5), _near_best(bench, "homberger", 10, 3, "R*2_10_4")]
 
 
-def _cities(bench: Bench) -> list[Target]:
-    return [_near_best(bench, "cvrp", 60, 1.2, "[!X]*")]
-
-
 def _long(bench: Bench) -> list[Target]:
     return [against_pyvrp(bench, set_name, 60, 1, bench.args.long_cases) for set_name in sets.PUBLISHED]
 
@@ -73,9 +69,8 @@ PARTS: dict[str, Part] = {
     "milk-road": _milk_road,
     "milk-1000": _milk_1000,
     **{set_name: partial(_published, set_name) for set_name in sets.PUBLISHED},
-    "cvrp": _cvrp,
+    "cvrp": against_hgs,
     "long-routes": _long_routes,
-    "cities": _cities,
     "long": _long,
 }
 

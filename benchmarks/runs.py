@@ -1,8 +1,10 @@
 """One timed solve, by us or a peer, and what is recorded of it."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import grpc
@@ -112,6 +114,16 @@ def _run_engine(client: milkrun.Client, instance: pb.Instance, result: Result) -
             _extend(result.bounds, result.seconds, response.lower_bound)
 
     _record_answer(client, instance, response, result)
+    if result.cost is not None and run.set_name in ("cvrp", "huge") and not instance.matrices:
+        result.cost = _rounded_length(instance, response.solution)
+
+
+def _rounded_length(instance: pb.Instance, solution: solution_pb2.Solution) -> float:
+    """As the records are costed. A file too large for a matrix is solved with exact distances."""
+    points = {each.id: (each.location.x, each.location.y) for each in instance.customers}
+    depot = instance.depots[0].location.x, instance.depots[0].location.y
+    paths = ([depot, *(points[stop.customer_id] for stop in route.stops), depot] for route in solution.routes)
+    return sum(int(math.dist(*leg) + 0.5) for path in paths for leg in pairwise(path))
 
 
 def _run_replan(client: milkrun.Client, address: str, case: sets.Case, result: Result) -> None:

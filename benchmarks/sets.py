@@ -15,7 +15,7 @@ from milkrun.v1 import problem_pb2 as pb
 from milkrun_service.files import read_instance, with_paper_fleet
 
 PUBLISHED = {"ortec": "*.txt", "homberger": "*.vrp", "hfvrp": "*.vrp"}
-FURTHER = dict.fromkeys(("cvrp", "tsp", "prizes", "durations", "reloads"), "*.vrp") | {"shipments": "*.txt"}
+FURTHER = dict.fromkeys(("cvrp", "huge", "tsp", "prizes", "durations", "reloads"), "*.vrp") | {"shipments": "*.txt"}
 # Each is another set's days, with rules added.
 VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-paid": ("ortec", variants.pay_time),
@@ -55,13 +55,15 @@ class Case:
 def load(data_folder: str | Path, set_name: str) -> list[Case]:
     """The cases of one of NAMES, or of a set that takes a number.
 
-    `generated-N` is N customers and `paired-N` the same as shipments; they need no data. `milk-replan-PRICE` is
-    `milk-road`, to be re-planned with that `reassignment_cost`.
+    `generated-N` is N customers and `paired-N` the same as shipments, and `city-N` is a working day with hard windows;
+    they need no data. `milk-replan-PRICE` is `milk-road`, to be re-planned with that `reassignment_cost`.
     """
     data = Path(data_folder)
     match set_name.rpartition("-"):
         case "generated", _, number:
             return [generated(int(number))]
+        case "city", _, number:
+            return [Case(set_name, partial(_city, int(number)))]
         case "paired", _, number:
             return [Case(set_name, partial(_varied, generated(int(number)).build, variants.pair_up))]
         case "milk-replan", _, number:
@@ -91,9 +93,8 @@ def load(data_folder: str | Path, set_name: str) -> list[Case]:
         case "milk-road":
             builders = _milk_days(_files(data / "ortec", "*.txt"))
         case _:
-            raise ValueError(
-                f"no set {set_name!r}; there are {', '.join(NAMES)}, generated-N, paired-N and milk-replan-PRICE"
-            )
+            numbered = "generated-N, paired-N, city-N and milk-replan-PRICE"
+            raise ValueError(f"no set {set_name!r}; there are {', '.join(NAMES)}, {numbered}")
     costs = _milk_costs(data, set_name)
     return [Case(name, build, costs.get(name)) for name, build in builders.items()]
 
@@ -175,3 +176,19 @@ def _generate(size: int, seed: int) -> pb.Instance:
     ]
     depot = pb.Depot(id="0", location=pb.Location(x=side / 2, y=side / 2))
     return with_paper_fleet(pb.Instance(depots=[depot], customers=customers))
+
+
+def _city(size: int) -> pb.Instance:
+    """Hard windows, three sizes of vehicle, wages and lunch, in minutes and kilometres."""
+    random = np.random.default_rng(0)
+    day = pb.Instance(depots=[pb.Depot(id="0", location=pb.Location(x=0, y=0))], window_rule="WINDOW_RULE_START_BY")
+    for number, (x, y) in enumerate(random.normal(0, 8, (size, 2)).clip(-25, 25), 1):
+        stop = day.customers.add(id=str(number), location=pb.Location(x=x, y=y), service_time=4)
+        stop.demand.append(int(random.integers(1, 12)))
+        stop.window.earliest = opens = int(random.integers(480, 840))
+        stop.window.latest = opens + 120
+    for name, capacity, share in (("car", 100, 40), ("van", 250, 80), ("truck", 500, 200)):
+        van = day.vehicles.add(id=name, count=1 + size // share, capacity=[capacity], speed=0.6, cost_per_time=0.3)
+        van.fixed_cost, van.shift.earliest, van.shift.latest = capacity / 5, 420, 1080
+        van.breaks.add(id="lunch", duration=30, window=pb.TimeWindow(earliest=690, latest=810))
+    return day

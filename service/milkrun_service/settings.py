@@ -121,7 +121,7 @@ class Settings:
         None, _whole(512), "MIB", "memory for each worker (default: an equal share of the memory limit, up to 4096)"
     )
 
-    max_customers: int = _setting(10_000, _whole(1), "N", "the most customers, and the most depots, in a request")
+    max_customers: int = _setting(100_000, _whole(1), "N", "the most customers, and the most depots, in a request")
     max_vehicles: int = _setting(10_000, _whole(1), "N", "the most entries in a request's list of vehicles")
     max_fleet: int = _setting(1_000_000, _whole(1), "N", "the most that a request's vehicle counts may add up to")
     max_request_mib: int = _setting(256, _whole(1, 2047), "MIB", "the largest request")

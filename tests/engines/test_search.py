@@ -1,6 +1,8 @@
 """The search on instances too large for the brute force, with every predicted cost checked."""
 
+import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +11,11 @@ from engines.days import day, search
 from milkrun_service.engines.contract import Engine
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.prover import Prover
+from milkrun_service.engines.search.annealer import Annealer
+from milkrun_service.engines.search.preprocessing import preprocess
 from milkrun_service.model.plan import Route
-from milkrun_service.model.problem import Vehicle
+from milkrun_service.model.problem import NOBODY, Vehicle
+from milkrun_service.model.travel import Coordinates
 
 
 @pytest.mark.parametrize("rules", [False, True])
@@ -75,3 +80,71 @@ def test_a_failed_proof_is_not_hidden():
     with pytest.raises(ZeroDivisionError), Prover(incumbent, prove, 0.5, 0.0):
         pass
     assert incumbent.best_drivable.missing == 3
+
+
+def test_a_step_of_the_proof_that_overruns_does_not_hold_up_the_search():
+    released, incumbent = threading.Event(), Incumbent(day(3), deadline=time.monotonic() + 0.08)
+    with Prover(incumbent, lambda paced: released.wait(60), 0.5, 0.0) as prover:
+        time.sleep(0.05)
+        taken = prover.cores_taken()
+        released.set()
+    assert taken == 0
+
+
+def test_goods_on_board_come_before_any_number_of_new_orders():
+    van = Vehicle("out", 1, (10,), 30, 30, under_way=True, identity=0)
+    pinned_to, demand = np.array([0] + [NOBODY] * 29), np.array([[8.0]] + [[1.0]] * 29)
+    problem = day(30, demand=demand, due=np.full(30, np.inf), pinned_to=pinned_to, vehicles=[van])
+    for start in ([], [Route(0, tuple(range(1, 11)))]):
+        incumbent = search(problem, 3000, start)
+        incumbent.offer([Route(0, tuple(range(1, 11)))], None)
+        assert 0 not in incumbent.best_drivable.unserved
+        assert incumbent.best_drivable.missing == 27
+
+
+def test_a_far_village_is_served_if_it_pays_as_a_whole():
+    random = np.random.default_rng(0)
+    centres = np.repeat([[0, 0], [200, 0], [-200, 0], [0, 0]], [20, 90, 90, 2], axis=0)
+    roads = Coordinates.from_plane(*(centres + random.uniform(-3, 3, (202, 2))).T)
+    skip_cost, van = np.repeat([np.inf, 6.0, 4.0], [20, 90, 90]), Vehicle("van", 3, (100,), 200, 200)
+    problem = day(200, demand=np.ones((200, 1)), due=np.full(200, np.inf), skip_cost=skip_cost, vehicles=[van])
+    wrong_village = [Route(0, tuple(range(20))), Route(0, tuple(range(110, 200)))]
+    assert search(replace(problem, travel=roads), 20_000, wrong_village).best.unserved == tuple(range(110, 200))
+
+
+def test_a_vehicle_too_many_is_given_up_where_fixed_costs_rule():
+    random = np.random.default_rng(2)
+    demand = np.diff(np.sort(random.choice(np.arange(1, 98), (12, 4)), axis=1), prepend=0, append=98).reshape(60, 1)
+    van = Vehicle("van", 20, (100,), 60, 60, fixed_cost=1e5)
+    problem = day(60, demand=demand.astype(float), due=np.full(60, np.inf), vehicles=[van])
+    assert len(search(problem, 1).best.routes) > len(search(problem, 10_000).best.routes) == 12
+
+
+@pytest.mark.parametrize("travel", ["plane", "globe"])
+def test_the_tree_finds_the_nearest_neighbours(travel):
+    data = preprocess(day(700, travel=travel), lambda: False)
+    distance = data.problem.legs(data.problem.vehicles[0], data.customer_of[:, None], data.customer_of)[0]
+    np.fill_diagonal(distance, np.inf)
+    assert (data.static.adjacent == distance.argsort(axis=1)[:, :64]).all()
+
+
+def test_one_address_does_not_fill_the_lists_of_neighbours():
+    data = preprocess(day(400, place=np.arange(400) % 10, due=np.full(400, np.inf)), lambda: False)
+    assert min(len(set(data.static.sites["address"][row])) for row in data.static.adjacent) >= 4
+
+
+@pytest.mark.parametrize("windows", [False, True])
+def test_a_large_day_gets_a_whole_first_plan(windows):
+    problem = day(2500, **{} if windows else {"due": np.full(2500, np.inf)})
+    first = search(problem, 1)
+    assert first.best.unserved == ()
+    assert windows or first.best_cost < 1.15 * search(problem, 20_000).best_cost
+
+
+def test_slow_iterations_stop_at_the_deadline(monkeypatch):
+    clock, annealer = [0.0], Annealer(preprocess(day(20), lambda: False), [0], lambda: clock[0] > 1)
+    annealer.load([])
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(annealer, "_work", lambda task, count, level: clock.append(clock.pop() + 0.01 * count))
+    assert annealer.anneal(500, 1.0) < 500
+    assert clock[0] < 1.02

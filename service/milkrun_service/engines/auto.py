@@ -17,8 +17,8 @@ from milkrun_service.model.problem import Problem
 _PROVING_SHARES = ((60, 0.7, 1.0), (150, 0.4, 1.0), (float("inf"), 0.15, 0.3))
 """Up to each number of customers, how much of a core goes on the bound with one thread and with two. It is less where a
 proof is out of reach and plans still have far to go."""
-_PROVING_LEAD = 0.5
-"""With two threads, the bound first has a whole core for this share of the time."""
+_PROVING_LEAD, _LARGEST_WITH_LEAD = 0.5, 2000
+"""With two threads, the bound first has a whole core for this share of the time, up to this many customers."""
 
 
 def check(job: Job, problem: Problem) -> None:
@@ -75,10 +75,13 @@ def _rule_out_the_missing(incumbent: Incumbent) -> None:
 
 
 def _search_and_prove(incumbent: Incumbent, options: Options, search: Search) -> None:
-    strong.quick_bound(incumbent)
-    share = _proving_share(len(incumbent.problem.customers), options.threads)
-    lead = _PROVING_LEAD * (options.threads > 1)
-    with Prover(incumbent, lambda paced: strong.run(paced, options, search.pool), share, lead) as prover:
+    def prove(paced: Incumbent) -> None:
+        strong.quick_bound(paced)
+        strong.run(paced, options, search.pool)
+
+    customers = len(incumbent.problem.customers)
+    lead = _PROVING_LEAD * (options.threads > 1 and customers <= _LARGEST_WITH_LEAD)
+    with Prover(incumbent, prove, _proving_share(customers, options.threads), lead) as prover:
         search.improve(cores_taken=prover.cores_taken)
 
 

@@ -19,7 +19,7 @@ _USUAL_MARGIN = 1e-10
 """For any other caller, this share does. It matters only where a huge cost dwarfs the running cost."""
 REFUTING_SHARE = 1e-7
 """A valid plan refutes a bound that is above it by this share, and by what rounded times can cost."""
-_RESERVE, _MOST_RESERVE = 1.5, 0.15
+_RESERVE, _MOST_RESERVE = 1.2, 0.15
 """The time kept for the last plan: as a multiple of the slowest offer's, and at most as a share of the limit."""
 
 
@@ -39,7 +39,7 @@ class Incumbent:
         self.relative_gap = relative_gap
         self.stall_limit = stall_limit
         self._deadline = self._due = deadline
-        """Engines stop sooner than the answer is due, by what it takes to judge and send their last plan."""
+        """Engines stop sooner than the answer is due, by what it takes to judge their last plan."""
         self._most_reserve = _MOST_RESERVE * max(0.0, deadline - time.monotonic())
         self._cancelled = cancelled
         self._publish = publish

@@ -36,7 +36,9 @@ class Prover:
         self._proof.result()
 
     def cores_taken(self) -> int:
-        return int(self._working and not self._proof.done())
+        """A step of the proof that runs far past its turn does not keep the search waiting."""
+        is_overdue = self._share < 1 and time.monotonic() > self._turn_began + 2 * self._turn
+        return int(self._working and not is_overdue and not self._proof.done())
 
     def _rest(self) -> bool:
         """Sleeps if the proof has had its turn. Tells whether it is to end."""

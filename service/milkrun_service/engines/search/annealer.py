@@ -100,7 +100,7 @@ class Annealer:
         self.counters["cluster_share"] = RUIN.optional_clusters if optional else RUIN.clusters
         self._entry_point: Callable[..., None] | None = None
         self.forbid_breaches()
-        self.weigh_absences(packing=False)
+        self.price_absences_fully()
 
     def _empty_routes(self, routes: int) -> Records:
         nodes = np.concatenate([self.data.nodes, np.zeros(2 * routes, NODE)], dtype=NODE)
@@ -125,30 +125,51 @@ class Annealer:
         """From now on limits may be broken, at prices that adapt."""
         data, penalties, unit = self.data, self.state.penalties, self.data.leg_cost
         start = unit * np.array([1.0, 1 / data.leg_time, 1 / data.leg_distance])
-        penalties["price"], penalties["floor"] = start * PENALTIES.first, start * PENALTIES.lowest
+        if not self.counters["adaptive"]:
+            penalties["price"], penalties["floor"] = start * PENALTIES.first, start * PENALTIES.lowest
         penalties["ceiling"] = start * max(PENALTIES.highest, PENALTIES.above_any_cost * data.cost_ceiling / unit)
         self.counters["adaptive"] = True
 
-    def weigh_absences(self, *, packing: bool) -> None:
-        """While packing, a customer gets dearer to leave out with each move that fails to place it, and ejects others.
-
-        That is the fleet minimisation of Christiaens and Vanden Berghe (2020). A large order starts out cheaper, so
-        that on an overfull day small ones take its place.
-        """
-        self.counters["absence_step"] = PACKING.absence_step * packing
+    def price_absences_fully(self) -> None:
+        self.counters["absence_step"] = 0.0
         self.state.absences[:] = PACKING.pinned_weight * self.data.nodes["pinned"]
-        if packing:
-            self.state.absences[:] -= PACKING.size_discount * self.data.order_sizes()
+
+    def soften_absences(self) -> None:
+        """To find room, lets the dearest absence cost only a few legs. At its full price the plan would be frozen.
+
+        A customer gets dearer with each move that fails to place it, until it ejects others, as in the fleet
+        minimisation of Christiaens and Vanden Berghe (2020). Large orders start cheaper, so that small ones take their
+        place. The more are absent, the less hope there is for all, and the more it is their number that counts.
+        """
+        data, absent = self.data, self.absent()
+        prices = np.minimum(data.static.skip_cost[absent], data.cost_ceiling)
+        few = max(PACKING.few, PACKING.few_share * data.static.customers)
+        firmness = 1 + (np.count_nonzero(prices >= data.dear) / few) ** 2
+        trip_share = data.static.solo_cost.mean() / max(1.0, self._mean_route_size())
+        weight = min(1.0, firmness * (PACKING.price * data.leg_cost + trip_share) / prices.max(initial=data.dear))
+        soft = ~data.nodes["pinned"]
+        self.state.absences[soft] = weight * (1 - PACKING.size_discount * data.order_sizes()[soft]) - 1
+        self.counters["absence_step"] = PACKING.absence_step / firmness**2
+
+    def harden_absences(self, progress: float) -> None:
+        """Raises softened prices for this share of a round."""
+        if self.counters["absence_step"]:
+            self.state.absences[:] = (1 + self.state.absences) * PACKING.hardening**progress - 1
 
     def want_validity(self, *, urgently: bool) -> None:
         """Sets how hard the prices push for plans that keep every limit."""
         self.counters["valid_share"] = PENALTIES.urgent_valid_share if urgently else PENALTIES.valid_share
         self.counters["acceleration"] = PENALTIES.urgent_acceleration if urgently else PENALTIES.acceleration
 
+    def size_ruins(self, iterations: float) -> None:
+        """For a round of this length. With little time for each customer and no windows, many small moves gain more."""
+        effort = math.inf if self.data.static.timed else iterations / self.data.static.customers
+        self.counters["acceptance"] = np.interp(effort, *RUIN.acceptance)
+
     def share_prices(self, other: "Annealer") -> None:
         _copy(self.state.penalties, other.state.penalties)
         self.state = self.state._replace(absences=other.state.absences)
-        for setting in ("adaptive", "absence_step", "valid_share", "acceleration"):
+        for setting in ("adaptive", "acceptance", "absence_step", "valid_share", "acceleration"):
             self.counters[setting] = other.counters[setting]
 
     def load(self, tours: Sequence[Tour], absent: Ints | None = None, free: Ints | None = None) -> None:
@@ -241,11 +262,14 @@ class Annealer:
         """Returns the iterations made: fewer if the time runs out."""
         if not self.counters["active"]:
             return iterations
-        sizes, end = self.state.routes["size"], 0
-        self.counters["mean_route_size"] = max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes)))
+        self.counters["mean_route_size"], end = self._mean_route_size(), 0
         for first, end in self._slices(anneal.ANNEAL, iterations, seconds, iterations):
             self._work(anneal.ANNEAL, end - first, temperature)
         return end
+
+    def _mean_route_size(self) -> float:
+        sizes = self.state.routes["size"]
+        return float(max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes))))
 
     def _slices(self, task: int, total: int, seconds: float, block: int) -> Iterator[tuple[int, int]]:
         """Cuts work into ranges of a few milliseconds, none across blocks. Where the cuts fall changes no result."""

@@ -58,7 +58,10 @@ class SpatialDecomposition:
                 yield assistant.anneal(2**62, temperature, until - time.monotonic())
 
         done = run_in_parallel(pool, [walk(region) for region in range(threads)], seconds)
-        lead.load([tour for assistant in assistants for tour in assistant.tours()])
+        lead.load(
+            [tour for assistant in assistants for tour in assistant.tours()],
+            free=np.sum([each.state.free for each in assistants], axis=0),
+        )
         prices = np.array([assistant.state.penalties["price"] for assistant in assistants])
         lead.state.penalties["price"] = np.exp(np.log(prices).mean(axis=0))
         if any(assistant.best_score == NO_PLAN for assistant in assistants):

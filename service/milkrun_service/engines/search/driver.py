@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 import numpy as np
@@ -21,6 +22,7 @@ from milkrun_service.engines.search.savings import savings_tours
 from milkrun_service.engines.search.schedule import Budget, Cooling, Round, round_ends, round_until
 from milkrun_service.engines.search.tours import Tour, to_tours
 from milkrun_service.model.plan import Route
+from milkrun_service.model.travel import Ints
 
 
 class Driver:
@@ -41,7 +43,7 @@ class Driver:
         is_cold = not any(tour.customers for tour in start)
         if is_cold and (saved := savings_tours(data, self._incumbent.interrupted)):
             self._complete(saved, 1.0)
-            if len(data.counts) == 1 and not self.best.is_short and data.nodes["required"].all():
+            if len(data.counts) == 1 and not self.best.left_out and data.nodes["required"].all():
                 return
         self._warm = self._gently = self._complete(start, 1.0) < data.static.customers / 2
         # Customers who may be skipped often pay only together, so a cold start also tries serving them all.
@@ -62,53 +64,71 @@ class Driver:
         return len(absent)
 
     def search(self, seconds: float, iterations: int, cores_taken: Callable[[], int]) -> None:
-        incumbent, threads = self._incumbent, max(1, self._options.threads)
+        incumbent, best, threads = self._incumbent, self.best, max(1, self._options.threads)
         stop = incumbent.interrupted if incumbent.infeasible else incumbent.should_stop
         budget = Budget(seconds, iterations, threads, incumbent.stall_limit)
 
-        def run(round_: Round, *, packing: bool) -> None:
-            """To the round's end, or until the best plan is short no more."""
-            is_short = self.best.is_short
-            self._restart(packing=packing)
-            breeder = Breeder(round_.population, self.best, self._random) if round_.population else None
-            while (spent := budget.spent()) < round_.ends and self.best.is_short >= is_short and not stop():
+        def run(round_: Round, is_done: Callable[[], bool]) -> None:
+            self._annealer.size_ruins(round_.iterations)
+            self._decomposition.share_prices()
+            breeder = Breeder(round_.population, best, self._random) if round_.population else None
+            while (progress := round_.progress(budget.spent())) < 1 and not is_done() and not stop():
                 if (cores := threads - cores_taken()) <= 0:
                     time.sleep(0.005)
                 elif breeder:
-                    budget.done += self._breed(pool, cores, breeder, round_, round_.progress(spent))
+                    budget.done += self._breed(pool, cores, breeder, round_, progress)
                 else:
-                    budget.done += self._cool(pool, cores, budget, round_, round_.progress(spent))
-                self.best.offer()
+                    budget.done += self._cool(pool, cores, budget, round_, progress)
+                self._annealer.harden_absences(round_.progress(budget.spent()) - progress)
+                best.offer()
+
+        def pack(tours: Sequence[Tour], free: Ints | None, ends: float, is_done: Callable[[], bool]) -> None:
+            """Looks for room for whoever these routes leave out, breaking no limit."""
+            self._annealer.forbid_breaches()
+            self._annealer.load(tours, free=free)
+            self._annealer.soften_absences()
+            cooling = Cooling(PACKING.hot * self.data.leg_cost, PACKING.cold * self.data.leg_cost)
+            run(replace(round_until(self.data, budget, ends, may_breed=False), full=cooling, gentle=cooling), is_done)
+            self._annealer.price_absences_fully()
+
+        def improve(ends: float) -> None:
+            """Where not everyone fits, priced limits would only swing between plans that are not valid."""
+            best.adopt()
+            is_short = best.left_out > 0
+            self._annealer.forbid_breaches() if is_short else self._annealer.price_breaches()
+            self._annealer.load(best.tours())
+            round_ = round_until(self.data, budget, ends, may_breed=not best.score.missing)
+            run(round_, lambda: is_short and not best.left_out)
 
         with ThreadPoolExecutor(threads, "search") as pool:
             # Only plans that serve every required customer join a population.
-            for ends in round_ends(self.data, budget, lambda: not self.best.score.missing):
-                if self.best.is_short and not stop():
-                    run(self._packing_round(budget, ends), packing=True)
+            for ends in round_ends(self.data, budget, lambda: not best.score.missing):
+                length = ends - budget.spent()
+                if best.left_out and not stop():
+                    pack(best.tours(), None, ends - (1 - PACKING.share) * length, lambda: not best.left_out)
+                until = ends - (1 - PACKING.fleet_share) * length
+                while (
+                    budget.spent() < until and not (stop() or best.left_out) and (fewer := self._with_one_route_fewer())
+                ):
+                    pack(fewer, 0 * self.data.counts, until, partial(best.beats, best.score))
                 while budget.spent() < ends and not stop():
-                    run(round_until(self.data, budget, ends, may_breed=not self.best.score.missing), packing=False)
-                self.best.offer(now=True)
+                    improve(ends)
+                best.offer(now=True)
                 if stop():
                     return
-                is_hopeless = self._annealer.counters["cost"] > SCHEDULE.hopeless_heat * self.best.score.cost
+                is_hopeless = self._annealer.counters["cost"] > SCHEDULE.hopeless_heat * best.score.cost
                 self._gently = self._warm and not self._gently and bool(is_hopeless)
 
-    def _packing_round(self, budget: Budget, ends: float) -> Round:
-        ends -= (1 - PACKING.share) * (ends - budget.spent())
-        cooling = Cooling(PACKING.hot * self.data.leg_cost, PACKING.cold * self.data.leg_cost)
-        return replace(round_until(self.data, budget, ends, may_breed=False), full=cooling, gentle=cooling)
-
-    def _restart(self, *, packing: bool) -> None:
-        """From the best plan. Where not everyone fits, priced limits would only swing between invalid plans."""
-        annealer = self._annealer
-        self.best.adopt()
-        if self.best.is_short:
-            annealer.forbid_breaches()
-        elif not annealer.counters["adaptive"]:
-            annealer.price_breaches()
-        annealer.weigh_absences(packing=packing)
-        self._decomposition.share_prices()
-        annealer.load(self.best.tours())
+    def _with_one_route_fewer(self) -> list[Tour]:
+        """The best plan less its shortest route, if fixed costs rule the day and the others might hold its load."""
+        vehicles, static = self.data.static.vehicles, self.data.static
+        if vehicles["fixed_cost"].max() < PACKING.ruling_cost * self.data.trip_cost:
+            return []
+        tours = sorted(self.best.tours(), key=lambda tour: (vehicles["under_way"][tour.vehicle], len(tour.customers)))
+        kept = [tour.vehicle for tour in tours[1:]]
+        trips = [self.data.problem.vehicles[self.data.vehicles_of[vehicle][0]].max_trips for vehicle in kept]
+        has_room = (static.capacity[:, kept] @ trips >= static.demand.sum(axis=1)).all()
+        return tours[1:] if kept and has_room and not vehicles["under_way"][tours[0].vehicle] else []
 
     def _breed(self, pool: Executor, cores: int, breeder: Breeder, round_: Round, progress: float) -> int:
         self.best.adopt()

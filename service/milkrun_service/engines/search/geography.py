@@ -1,12 +1,13 @@
 """Where customers lie: their order on the map, who shares an address, and each one's neighbours."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from milkrun_service.engines.search.kernels.layout import SITE, Indices, Records, Roads
-from milkrun_service.engines.search.kernels.neighbours import LEAF, STOP, find_neighbours
+from milkrun_service.engines.search.kernels.neighbours import ADJACENT, LEAF, STOP, find_neighbours
 from milkrun_service.model.problem import NOBODY, Customers, Problem, Vehicle
 from milkrun_service.model.travel import EARTH_RADIUS_KM, Coordinates, Floats, Ints, Travel, legs
 
@@ -62,7 +63,8 @@ def typical_leg(problem: Problem, vehicle: Vehicle, addresses: Ints) -> tuple[fl
     return (float(distance[real].mean()), float(time[real].mean()) or 1.0) if real.any() else (1.0, 1.0)
 
 
-class Neighbourhood(NamedTuple):
+@dataclass(frozen=True)
+class Neighbourhood:
     """The arguments of `find_neighbours`, for customers in map order."""
 
     roads: Roads
@@ -93,15 +95,28 @@ class Neighbourhood(NamedTuple):
     def nearest(self, kind: int, width: int, interrupted: Callable[[], bool]) -> Indices:
         """Once interrupted, it lists customer 0 for the rest."""
         count, scores = len(self.stops), np.zeros(min(width, len(self.stops) - 1))
-        lists, boxes = np.zeros((count, len(scores)), np.uint32), self._boxes()
+        lists = np.zeros((count, len(scores)), np.uint32)
         batch = 1 + 2_000_000 // (count if self.roads.tabled else min(count, 2000)) // self.windows.shape[1]
         for first in range(0, count if len(scores) else 0, batch):
             if first and interrupted():
                 break
             part = lists[first : first + batch]
-            find_neighbours(self.roads, self.stops, self.windows, boxes, self.typical, (kind, first), part, scores)
+            find_neighbours(
+                self.roads, self.stops, self.windows, self._boxes, self.typical, (kind, first), part, scores
+            )
         return lists
 
+    def around(self, stop: int, count: int) -> Indices:
+        found, scores = np.zeros((1, count), np.uint32), np.zeros(count)
+        find_neighbours(
+            self.roads, self.stops, self.windows, self._boxes, self.typical, (ADJACENT, stop), found, scores
+        )
+        return found.ravel()
+
+    def among(self, kept: Ints) -> "Neighbourhood":
+        return replace(self, stops=self.stops[kept], windows=self.windows[kept])
+
+    @cached_property
     def _boxes(self) -> Floats:
         """(node, lowest or highest, axis). Node k of the tree has children 2k and 2k + 1."""
         leaves = _leaves(len(self.stops))

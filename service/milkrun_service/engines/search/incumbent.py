@@ -24,7 +24,7 @@ class SearchIncumbent:
         self._next_offer = 0.0
         self._dear = np.zeros(data.static.customers, np.bool_)
         self._dear[data.customer_of] = (data.static.skip_cost >= data.dear) & np.isfinite(data.static.skip_cost)
-        self._skips_dear = False
+        self._dear_skipped = 0
         self._met: deque[list[Tour]] = deque(
             maxlen=1 + min(EFFORT.plans_kept, EFFORT.stops_kept // data.static.customers)
         )
@@ -37,13 +37,16 @@ class SearchIncumbent:
             self.score, self._parts = score, [annealer.best_snapshot() for annealer in annealers]
             self._incumbent.note_improvement()
 
+    def beats(self, score: Score) -> bool:
+        return self.score < score
+
     def tours(self) -> list[Tour]:
         return [tour for part in self._parts for tour in part()]
 
     @property
-    def is_short(self) -> bool:
-        """Whether it leaves out someone who is required or, as of the last offer, dear to skip."""
-        return bool(self.score.missing) or self._skips_dear
+    def left_out(self) -> int:
+        """How many are absent who are required or, as of the last offer, dear to skip."""
+        return self.score.missing + self._dear_skipped
 
     def offer(self, *, now: bool = False) -> None:
         began = time.monotonic()
@@ -54,7 +57,7 @@ class SearchIncumbent:
         self._offered, tours = self.score, self.tours()
         plan = self._incumbent.offer(to_routes(self._data, tours), Engine.SEARCH)
         self._met.append(tours)
-        self._skips_dear = bool(self._dear[list(plan.unserved)].any())
+        self._dear_skipped = int(self._dear[list(plan.unserved)].sum())
         took = time.thread_time() - working
         pause = min(EFFORT.longest_offer_pause, EFFORT.offer_pause * took)
         self._next_offer = began + max(pause, EFFORT.least_offer_pause * took)
@@ -68,7 +71,7 @@ class SearchIncumbent:
         if best is not None and (0, 0, (cost := best.total - self._data.constant_cost) * (1 + 1e-9)) < self.score:
             tours = to_tours(self._data, best.bare_routes())
             self.score = self._offered = Score(0, 0, cost)
-            self._skips_dear = bool(self._dear[list(best.unserved)].any())
+            self._dear_skipped = int(self._dear[list(best.unserved)].sum())
             self._parts = [lambda: tours]
 
     def routes_met(self) -> list[Route]:

@@ -11,7 +11,7 @@ class RuinParameters(NamedTuple):
     """The shares of moves that begin with each larger change."""
     usual_reversal: int = 30
     """A longer stretch is tried less often in proportion."""
-    clusters: float = 0.008
+    clusters: float = 0.015
     optional_clusters: float = 0.04
     """The share that take out a cluster: usually, and where customers may be skipped."""
     smallest_cluster: int = 10
@@ -47,8 +47,9 @@ class RuinParameters(NamedTuple):
     fewest_removed: float = 6.0
     most_removed: float = 24.0
     """The mean number of customers that a move removes starts at the first, and adapts between the others."""
-    acceptance: float = 0.35
-    """The share of accepted moves to aim at. Most only put the customers back, so more calls for larger ruins."""
+    acceptance: tuple[tuple[int, int], tuple[float, float]] = ((100, 600), (0.5, 0.35))
+    """By a round's iterations for each customer, the share of accepted moves to aim at. Most only put the customers
+    back, so more calls for larger ruins."""
     adaptation: float = 3e-4
     """How far one move shifts that mean."""
 
@@ -109,16 +110,32 @@ class PenaltyParameters(NamedTuple):
 class NeighbourParameters(NamedTuple):
     adjacent: int = 64
     """How many of the nearest customers a ruin may reach."""
-    near: int = 11
+    fewest_near: int = 11
+    most_near: int = 28
     """How many predecessors, and as many successors, an insertion looks at."""
+    near_a_stop: float = 1.0
+    near_a_customer: float = 0.06
+    """With windows, it is this many for each stop of a full vehicle, and at most this many for each customer."""
     most_examined: int = 4000
     """Among coordinates, the search for them ends after this many, which only a huge address calls for."""
-    savings: int = 24
-    """How many neighbours the savings method may join a route's end to."""
     wait_weight: float = 0.2
     """How much a unit of forced waiting, against a unit of driving, separates two customers."""
     gaps: int = 16
     """How many of a move's holes every insertion looks at."""
+
+
+class SavingsParameters(NamedTuple):
+    most_windows: float = 0.1
+    """The method is for days on which at most this share of customers has a window."""
+    neighbours: int = 24
+    further_passes: int = 2
+    """A route's end may be joined to this many neighbours, which are looked for again this many times."""
+    most_types: int = 4
+    least_share: float = 0.02
+    """It is run for this many types of vehicle, of those that can carry this share of the day."""
+    most_loads: int = 5000
+    largest_load: int = 1000
+    """Filling vehicles first is tried for up to this many vehicles, and stops in each."""
 
 
 class RichParameters(NamedTuple):
@@ -159,9 +176,11 @@ class ScheduleParameters(NamedTuple):
     hot: float = 0.45
     cold: float = 0.09
     """The first temperature as a share of a trip's cost, and the last before the quench as a share of a leg's."""
-    cap: float = 100
     longest_trip: int = 50
     """A trip's cost counts as at most this many legs'."""
+    one_leg_size: int = 100_000
+    size_cooling: float = 0.42
+    """The first temperature is at most one leg's cost with this many customers, and this power more with fewer."""
     full_heat_effort: int = 300
     """Iterations for each customer, below which a round starts cooler."""
     least_fall: int = 4
@@ -193,12 +212,22 @@ class PackingParameters(NamedTuple):
     dear: float = 20.0
     """A skip cost of this many typical round trips stands for a priority."""
     share: float = 0.5
-    """Of each round, spent on finding room."""
-    hot: float = 4.0
+    fleet_share: float = 0.2
+    """Of each round, spent on finding room: for those left out, and for the customers of one route too many."""
+    ruling_cost: float = 10.0
+    """The latter is tried where a vehicle's fixed cost is this many times a trip's."""
+    hot: float = 3.0
     cold: float = 1.0
-    """Its temperatures, as multiples of a leg's cost. The last order of an overfull day fits only by long detours."""
-    absence_step: float = 2e-4
-    """What each try of an absent customer adds to its weight."""
+    price: float = 4.0
+    """Its temperatures and the first price of an absence, as multiples of a leg's cost."""
+    hardening: float = 8.0
+    """All such prices rise by this factor in the course of it."""
+    absence_step: float = 1e-3
+    most_weight: float = 10.0
+    """What each try of an absent customer adds to its price, up to this many times the full one."""
+    few: int = 5
+    few_share: float = 0.04
+    """With up to this many absent, or this share, there may well be room for all."""
     size_discount: float = 0.3
     """What leaving out the largest order saves against the smallest, as a share of its price."""
     scarcity_power: int = 4
@@ -266,6 +295,7 @@ RUIN = RuinParameters()
 RECREATE = RecreateParameters()
 PENALTIES = PenaltyParameters()
 NEIGHBOURS = NeighbourParameters()
+SAVINGS = SavingsParameters()
 RICH = RichParameters()
 SCHEDULE = ScheduleParameters()
 PACKING = PackingParameters()

@@ -103,11 +103,11 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     scales = (typical.profile, timed / typical.speed, leg_distance / leg_time, leg_distance)
     neighbourhood = Neighbourhood.of(roads, problem.customers, order, nodes["place"], sites["address"], scales)
     is_symmetric = not roads.tabled or roads.mirrored and roads.distance_into is roads.distance
-    adjacent = neighbourhood.nearest(ADJACENT, NEIGHBOURS.adjacent, interrupted)
-    predecessors = successors = adjacent[:, : NEIGHBOURS.near].copy()
+    adjacent, near = neighbourhood.nearest(ADJACENT, NEIGHBOURS.adjacent, interrupted), _near_count(problem, typical)
+    predecessors = successors = adjacent[:, :near].copy()
     if not is_symmetric or np.isfinite(problem.customers.due).any() or problem.customers.earliest.any():
-        predecessors = neighbourhood.nearest(PREDECESSORS, NEIGHBOURS.near, interrupted)
-        successors = neighbourhood.nearest(SUCCESSORS, NEIGHBOURS.near, interrupted)
+        predecessors = neighbourhood.nearest(PREDECESSORS, near, interrupted)
+        successors = neighbourhood.nearest(SUCCESSORS, near, interrupted)
     if len(order) > RECREATE.region and interrupted():
         return None
     demand, capacity = _loads(problem, types, order)
@@ -309,6 +309,14 @@ def _solo_costs(problem: Problem, types: list[Vehicle], order: Ints) -> Floats:
         trip[np.isinf(trip)] = 0.0
         cheapest = np.minimum(cheapest, fixed + rate * trip[0] + wage * trip[1])
     return cheapest
+
+
+def _near_count(problem: Problem, typical: Vehicle) -> int:
+    """On long routes with windows, most neighbours are served at the wrong time, so more must be tried."""
+    customers = problem.customers
+    routes = (customers.demand.sum(axis=0) / np.maximum(typical.capacity, TOLERANCE)).max(initial=1.0)
+    wanted = np.isfinite(customers.due).sum() * min(NEIGHBOURS.near_a_stop / routes, NEIGHBOURS.near_a_customer)
+    return int(np.clip(wanted, NEIGHBOURS.fewest_near, NEIGHBOURS.most_near))
 
 
 def _sort_keys(problem: Problem, vehicle: Vehicle, order: Ints, demand: Floats) -> Floats:

@@ -90,7 +90,7 @@ class Round:
     """If there is time to breed plans instead of cooling one."""
 
     def progress(self, spent: float) -> float:
-        return min(1.0, max(0.0, (spent - self.begins) / (self.ends - self.begins)))
+        return 1.0 if spent >= self.ends else max(0.0, (spent - self.begins) / (self.ends - self.begins))
 
 
 def _full_cooling(customers: int) -> float:
@@ -114,12 +114,14 @@ def round_ends(data: SearchData, budget: Budget, may_breed: Callable[[], bool]) 
 
 
 def round_until(data: SearchData, budget: Budget, ends: float, *, may_breed: bool) -> Round:
-    begins, cold = min(budget.spent(), ends * (1 - 1e-9)), SCHEDULE.cold * data.leg_cost
+    begins, cold = min(budget.spent(), ends), SCHEDULE.cold * data.leg_cost
     iterations = budget.expected_iterations() * (ends - begins)
     effort = iterations / data.static.customers
     # Heat enough to move whole routes pays only with the time to cool again.
     hot = SCHEDULE.hot * data.trip_cost * min(1.0, math.sqrt(effort / SCHEDULE.full_heat_effort))
-    hot = min(max(data.leg_cost, hot), data.leg_cost * SCHEDULE.cap)
+    hot = max(
+        data.leg_cost, min(hot, data.leg_cost * (SCHEDULE.one_leg_size / len(data.nodes)) ** SCHEDULE.size_cooling)
+    )
     gentle = Cooling(cold * min(SCHEDULE.least_fall, effort / SCHEDULE.gentle_effort), cold)
     return Round(
         begins, ends, iterations, Cooling(hot, cold), gentle, _population(data, iterations) if may_breed else None

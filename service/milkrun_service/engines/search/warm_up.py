@@ -1,6 +1,7 @@
 """Takes a tiny problem through the search's kernels, which compiles or loads them."""
 
 import math
+from dataclasses import replace
 
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.incumbent import Incumbent
@@ -10,4 +11,8 @@ from milkrun_service.model.problem import Problem
 
 
 def run(problem: Problem | None = None) -> None:
-    Search(Incumbent(problem or tiny_problem(), deadline=math.inf), Options(iteration_limit=10)).improve()
+    problem = problem or tiny_problem()
+    # Only a day without windows starts from savings.
+    unlimited = replace(problem, customers=replace(problem.customers, due=problem.customers.due + math.inf))
+    for day in (problem, unlimited):
+        Search(Incumbent(day, deadline=math.inf), Options(iteration_limit=10)).improve()

@@ -68,7 +68,7 @@ def _anneal(
         else:
             undo(state, journal)
         counters.iterations += 1
-        size = counters.mean_removed * (1 + RUIN.adaptation * (accepted - RUIN.acceptance))
+        size = counters.mean_removed * (1 + RUIN.adaptation * (accepted - counters.acceptance))
         counters.mean_removed = min(max(size, RUIN.fewest_removed), RUIN.most_removed)
         if counters.adaptive:
             _adapt_prices(state)

@@ -99,7 +99,7 @@ COUNTERS = record(
     best_missing="i8",
     best_missing_pinned="i8",
     missing_price="f8",
-    absence_step="f8",  # what each try of an absent customer adds to its weight
+    absence_step="f8",  # the share by which each try of an absent customer raises its weight
     dear="f8",  # if its absence costs at least this
     temperature="f8",
     blink="f8",  # the chance of overlooking a position
@@ -111,6 +111,7 @@ COUNTERS = record(
     invalid_periods="i8",  # in a row
     mean_route_size="f8",
     mean_removed="f8",
+    acceptance="f8",
     iterations="i8",
     mispriced="i8",
     active="i8",
@@ -200,7 +201,7 @@ class State(NamedTuple):
     listed: NDArray[np.int64]
     """For each node, the serial of the last insertion that listed it."""
     absences: Floats
-    """For each customer, the share by which its absence is weighted up."""
+    """For each customer, the share by which its absence is weighted up, or down."""
     gaps: Indices
     """Nodes that the current move left a hole after."""
     rich: Any = None

@@ -11,8 +11,8 @@ from milkrun_service.jit.decorators import by_reference, inline, kernel
 
 LEAF = 16
 ADJACENT, PREDECESSORS, SUCCESSORS = range(3)
-# `rank` is its place among the `orders` at its address, from 0 to 1.
-STOP = record(place="u4", orders="u4", rank="f8", service_time="f8")
+# `rank` is its place among the `orders` at its address, from 0 to 1. One that is `taken` is passed over.
+STOP = record(place="u4", orders="u4", rank="f8", service_time="f8", taken="?")
 
 
 @kernel
@@ -46,6 +46,8 @@ def find_neighbours(
                 span //= 2
                 continue
             for other in range(leaf * LEAF, min(leaf * LEAF + LEAF, len(stops)) if is_near else 0):
+                if stops[other].taken or other == own:
+                    continue
                 examined += 1
                 if kind == PREDECESSORS:
                     score, duration = leg_into(network, profile, stops[own].place, stops[other].place)
@@ -63,7 +65,7 @@ def find_neighbours(
                 if score < scores[last] and kind != ADJACENT:
                     before, after = (other, own) if kind == PREDECESSORS else (own, other)
                     score += speed * _misfit(windows, before, after, stops[before].service_time + pace * duration)
-                if score < scores[last] and other != own:
+                if score < scores[last]:
                     rank = last
                     while rank > 0 and scores[rank - 1] > score:
                         scores[rank], lists[row, rank] = scores[rank - 1], lists[row, rank - 1]

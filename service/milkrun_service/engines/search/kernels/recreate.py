@@ -5,7 +5,7 @@ from milkrun_service.engines.search.kernels.insertion import find_position, open
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
 from milkrun_service.engines.search.kernels.routes import note_gap, penalised, settle
-from milkrun_service.engines.search.parameters import RECREATE
+from milkrun_service.engines.search.parameters import PACKING, RECREATE
 from milkrun_service.jit.decorators import inline, inner
 
 
@@ -23,7 +23,8 @@ def recreate(roads: Roads, static: StaticData, state: State, journal: Journal, a
     for position in range(counters[0].removed):
         customer = state.removed[position]
         if journal.kept_nodes[customer].absent:
-            state.absences[customer] += counters[0].absence_step * (static.skip_cost[customer] >= counters[0].dear)
+            if static.skip_cost[customer] >= counters[0].dear and state.absences[customer] < PACKING.most_weight:
+                state.absences[customer] += counters[0].absence_step * (1 + state.absences[customer])
             credit += absence_cost(static, state, customer)
     slack = allowance + credit - settle_changed(static, state, journal)
 

@@ -6,15 +6,18 @@ from milkrun_service.model.travel import Ints
 
 
 @kernel
-def join_routes(pairs: Ints, savings: Floats, limits: Floats, used: Floats, far_end: Ints, beside: Ints) -> None:
-    """Joins each pair of customers that end two routes, if the whole keeps `limits[0]`.
+def join_routes(
+    pairs: Ints, savings: Floats, group: Ints, limits: Floats, used: Floats, far_end: Ints, beside: Ints
+) -> float:
+    """Joins each pair that ends two routes of a group, if the whole keeps `limits[0]`. Returns the distance saved.
 
     `used` and `far_end` are kept up for the ends of routes. A unit saved frees `limits[1]` of each resource.
     `beside` holds each customer's two neighbours on its route, or -1 for the depot.
     """
+    saved = 0.0
     for pair in range(len(pairs)):
         one, other = pairs[pair, 0], pairs[pair, 1]
-        fits = beside[one, 1] < 0 and beside[other, 1] < 0 and far_end[one] != other
+        fits = beside[one, 1] < 0 and beside[other, 1] < 0 and far_end[one] != other and group[one] == group[other]
         for resource in range(limits.shape[1] if fits else 0):
             total = used[one, resource] + used[other, resource] - savings[pair] * limits[1, resource]
             fits &= total <= limits[0, resource]
@@ -25,3 +28,5 @@ def join_routes(pairs: Ints, savings: Floats, limits: Floats, used: Floats, far_
                 used[first, resource] = used[last, resource] = total
             far_end[first], far_end[last] = last, first
             beside[one, int(beside[one, 0] >= 0)], beside[other, int(beside[other, 0] >= 0)] = other, one
+            saved += savings[pair]
+    return saved
