@@ -27,7 +27,7 @@ from milkrun.v1 import problem_pb2 as milkrun_dot_v1_dot_problem__pb2
 from milkrun.v1 import solution_pb2 as milkrun_dot_v1_dot_solution__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18milkrun/v1/service.proto\x12\nmilkrun.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x18milkrun/v1/problem.proto\x1a\x19milkrun/v1/solution.proto\"\xf6\x01\n\x0cSolveRequest\x12&\n\x08instance\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Instance\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.milkrun.v1.SolveOptions\x12\x30\n\x0einitial_routes\x18\x03 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x13\n\x0b\x63lock_times\x18\x04 \x01(\x08\x12\x19\n\x11reassignment_cost\x18\x05 \x01(\x01\x12\x31\n\x0f\x61ssigned_routes\x18\x06 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\"\xa3\x02\n\x0cSolveOptions\x12\"\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x12.milkrun.v1.Engine\x12,\n\x0b\x66ormulation\x18\x02 \x01(\x0e\x32\x17.milkrun.v1.Formulation\x12-\n\ntime_limit\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0crelative_gap\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x12\x0f\n\x07threads\x18\x06 \x01(\x05\x12\x17\n\x0fiteration_limit\x18\x07 \x01(\x04\x12.\n\x0bstall_limit\x18\x08 \x01(\x0b\x32\x19.google.protobuf.DurationB\x0f\n\r_relative_gap\"\xaf\x02\n\rSolveResponse\x12\'\n\x06status\x18\x01 \x01(\x0e\x32\x17.milkrun.v1.SolveStatus\x12&\n\x08solution\x18\x02 \x01(\x0b\x32\x14.milkrun.v1.Solution\x12\x18\n\x0blower_bound\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12*\n\x07\x65lapsed\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\"\n\x06\x65ngine\x18\x06 \x01(\x0e\x32\x12.milkrun.v1.Engine\x12\x0c\n\x04\x64one\x18\x07 \x01(\x08\x12+\n\x0bstop_reason\x18\x08 \x01(\x0e\x32\x16.milkrun.v1.StopReasonB\x0e\n\x0c_lower_boundB\x06\n\x04_gap\"x\n\x0f\x45valuateRequest\x12&\n\x08instance\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Instance\x12(\n\x06routes\x18\x02 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x13\n\x0b\x63lock_times\x18\x03 \x01(\x08\"e\n\x10\x45valuateResponse\x12&\n\x08solution\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Solution\x12)\n\nviolations\x18\x02 \x03(\x0b\x32\x15.milkrun.v1.Violation*h\n\x06\x45ngine\x12\x16\n\x12\x45NGINE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x45NGINE_AUTO\x10\x01\x12\x0f\n\x0b\x45NGINE_MILP\x10\x02\x12\x11\n\rENGINE_CP_SAT\x10\x03\x12\x11\n\rENGINE_SEARCH\x10\x04*Y\n\x0b\x46ormulation\x12\x1b\n\x17\x46ORMULATION_UNSPECIFIED\x10\x00\x12\x16\n\x12\x46ORMULATION_STRONG\x10\x01\x12\x15\n\x11\x46ORMULATION_PAPER\x10\x02*\x97\x01\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x18\n\x14SOLVE_STATUS_OPTIMAL\x10\x01\x12\x19\n\x15SOLVE_STATUS_FEASIBLE\x10\x02\x12\x1b\n\x17SOLVE_STATUS_INFEASIBLE\x10\x03\x12\x18\n\x14SOLVE_STATUS_UNKNOWN\x10\x04*\xb9\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVED\x10\x01\x12\x1b\n\x17STOP_REASON_GAP_REACHED\x10\x02\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x03\x12\x18\n\x14STOP_REASON_DEADLINE\x10\x04\x12\x1f\n\x1bSTOP_REASON_ITERATION_LIMIT\x10\x05\x12\x19\n\x15STOP_REASON_EXHAUSTED\x10\x06\x12\x18\n\x14STOP_REASON_DRAINING\x10\x07\x12\x1b\n\x17STOP_REASON_WORKER_LOST\x10\x08\x12\x17\n\x13STOP_REASON_STALLED\x10\t\x12\x17\n\x13STOP_REASON_STOPPED\x10\n2\xdc\x01\n\x0f\x44ispatchService\x12<\n\x05Solve\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse\x12\x44\n\x0bSolveStream\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse0\x01\x12\x45\n\x08\x45valuate\x12\x1b.milkrun.v1.EvaluateRequest\x1a\x1c.milkrun.v1.EvaluateResponseB\"\n\nmilkrun.v1Z\x14milkrun/v1;milkrunv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18milkrun/v1/service.proto\x12\nmilkrun.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x18milkrun/v1/problem.proto\x1a\x19milkrun/v1/solution.proto\"\x90\x02\n\x0cSolveRequest\x12&\n\x08instance\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Instance\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.milkrun.v1.SolveOptions\x12\x30\n\x0einitial_routes\x18\x03 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x13\n\x0b\x63lock_times\x18\x04 \x01(\x08\x12\x19\n\x11reassignment_cost\x18\x05 \x01(\x01\x12\x31\n\x0f\x61ssigned_routes\x18\x06 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x10\n\x03now\x18\x07 \x01(\x01H\x00\x88\x01\x01\x42\x06\n\x04_now\"\xa3\x02\n\x0cSolveOptions\x12\"\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x12.milkrun.v1.Engine\x12,\n\x0b\x66ormulation\x18\x02 \x01(\x0e\x32\x17.milkrun.v1.Formulation\x12-\n\ntime_limit\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x19\n\x0crelative_gap\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x05 \x01(\x04\x12\x0f\n\x07threads\x18\x06 \x01(\x05\x12\x17\n\x0fiteration_limit\x18\x07 \x01(\x04\x12.\n\x0bstall_limit\x18\x08 \x01(\x0b\x32\x19.google.protobuf.DurationB\x0f\n\r_relative_gap\"\xda\x02\n\rSolveResponse\x12\'\n\x06status\x18\x01 \x01(\x0e\x32\x17.milkrun.v1.SolveStatus\x12&\n\x08solution\x18\x02 \x01(\x0b\x32\x14.milkrun.v1.Solution\x12\x18\n\x0blower_bound\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12*\n\x07\x65lapsed\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\"\n\x06\x65ngine\x18\x06 \x01(\x0e\x32\x12.milkrun.v1.Engine\x12\x0c\n\x04\x64one\x18\x07 \x01(\x08\x12+\n\x0bstop_reason\x18\x08 \x01(\x0e\x32\x16.milkrun.v1.StopReason\x12)\n\nviolations\x18\t \x03(\x0b\x32\x15.milkrun.v1.ViolationB\x0e\n\x0c_lower_boundB\x06\n\x04_gap\"\x92\x01\n\x0f\x45valuateRequest\x12&\n\x08instance\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Instance\x12(\n\x06routes\x18\x02 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x13\n\x0b\x63lock_times\x18\x03 \x01(\x08\x12\x10\n\x03now\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x06\n\x04_now\"e\n\x10\x45valuateResponse\x12&\n\x08solution\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Solution\x12)\n\nviolations\x18\x02 \x03(\x0b\x32\x15.milkrun.v1.Violation\"\xde\x01\n\x0eSuggestRequest\x12&\n\x08instance\x18\x01 \x01(\x0b\x32\x14.milkrun.v1.Instance\x12(\n\x06routes\x18\x02 \x03(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\x10\n\x03now\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x63lock_times\x18\x04 \x01(\x08\x12\x13\n\x0b\x63ustomer_id\x18\x05 \x01(\t\x12\'\n\x07windows\x18\x06 \x03(\x0b\x32\x16.milkrun.v1.TimeWindow\x12\r\n\x05limit\x18\x07 \x01(\x05\x42\x06\n\x04_now\"f\n\x0fSuggestResponse\x12+\n\x0bsuggestions\x18\x01 \x03(\x0b\x32\x16.milkrun.v1.Suggestion\x12&\n\x08unserved\x18\x02 \x01(\x0b\x32\x14.milkrun.v1.Unserved\"\x86\x01\n\nSuggestion\x12\x14\n\x0cwindow_index\x18\x01 \x01(\x05\x12\x16\n\x0evehicle_number\x18\x02 \x01(\x05\x12\'\n\x05route\x18\x03 \x01(\x0b\x32\x18.milkrun.v1.PlannedRoute\x12\r\n\x05start\x18\x04 \x01(\x01\x12\x12\n\nadded_cost\x18\x05 \x01(\x01*h\n\x06\x45ngine\x12\x16\n\x12\x45NGINE_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x45NGINE_AUTO\x10\x01\x12\x0f\n\x0b\x45NGINE_MILP\x10\x02\x12\x11\n\rENGINE_CP_SAT\x10\x03\x12\x11\n\rENGINE_SEARCH\x10\x04*Y\n\x0b\x46ormulation\x12\x1b\n\x17\x46ORMULATION_UNSPECIFIED\x10\x00\x12\x16\n\x12\x46ORMULATION_STRONG\x10\x01\x12\x15\n\x11\x46ORMULATION_PAPER\x10\x02*\x97\x01\n\x0bSolveStatus\x12\x1c\n\x18SOLVE_STATUS_UNSPECIFIED\x10\x00\x12\x18\n\x14SOLVE_STATUS_OPTIMAL\x10\x01\x12\x19\n\x15SOLVE_STATUS_FEASIBLE\x10\x02\x12\x1b\n\x17SOLVE_STATUS_INFEASIBLE\x10\x03\x12\x18\n\x14SOLVE_STATUS_UNKNOWN\x10\x04*\xb9\x02\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVED\x10\x01\x12\x1b\n\x17STOP_REASON_GAP_REACHED\x10\x02\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x03\x12\x18\n\x14STOP_REASON_DEADLINE\x10\x04\x12\x1f\n\x1bSTOP_REASON_ITERATION_LIMIT\x10\x05\x12\x19\n\x15STOP_REASON_EXHAUSTED\x10\x06\x12\x18\n\x14STOP_REASON_DRAINING\x10\x07\x12\x1b\n\x17STOP_REASON_WORKER_LOST\x10\x08\x12\x17\n\x13STOP_REASON_STALLED\x10\t\x12\x17\n\x13STOP_REASON_STOPPED\x10\n2\xa0\x02\n\x0f\x44ispatchService\x12<\n\x05Solve\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse\x12\x44\n\x0bSolveStream\x12\x18.milkrun.v1.SolveRequest\x1a\x19.milkrun.v1.SolveResponse0\x01\x12\x45\n\x08\x45valuate\x12\x1b.milkrun.v1.EvaluateRequest\x1a\x1c.milkrun.v1.EvaluateResponse\x12\x42\n\x07Suggest\x12\x1a.milkrun.v1.SuggestRequest\x1a\x1b.milkrun.v1.SuggestResponseB\"\n\nmilkrun.v1Z\x14milkrun/v1;milkrunv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,24 +35,30 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'milkrun.v1.service_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\nmilkrun.v1Z\024milkrun/v1;milkrunv1'
-  _globals['_ENGINE']._serialized_start=1199
-  _globals['_ENGINE']._serialized_end=1303
-  _globals['_FORMULATION']._serialized_start=1305
-  _globals['_FORMULATION']._serialized_end=1394
-  _globals['_SOLVESTATUS']._serialized_start=1397
-  _globals['_SOLVESTATUS']._serialized_end=1548
-  _globals['_STOPREASON']._serialized_start=1551
-  _globals['_STOPREASON']._serialized_end=1864
+  _globals['_ENGINE']._serialized_start=1761
+  _globals['_ENGINE']._serialized_end=1865
+  _globals['_FORMULATION']._serialized_start=1867
+  _globals['_FORMULATION']._serialized_end=1956
+  _globals['_SOLVESTATUS']._serialized_start=1959
+  _globals['_SOLVESTATUS']._serialized_end=2110
+  _globals['_STOPREASON']._serialized_start=2113
+  _globals['_STOPREASON']._serialized_end=2426
   _globals['_SOLVEREQUEST']._serialized_start=126
-  _globals['_SOLVEREQUEST']._serialized_end=372
-  _globals['_SOLVEOPTIONS']._serialized_start=375
-  _globals['_SOLVEOPTIONS']._serialized_end=666
-  _globals['_SOLVERESPONSE']._serialized_start=669
-  _globals['_SOLVERESPONSE']._serialized_end=972
-  _globals['_EVALUATEREQUEST']._serialized_start=974
-  _globals['_EVALUATEREQUEST']._serialized_end=1094
-  _globals['_EVALUATERESPONSE']._serialized_start=1096
-  _globals['_EVALUATERESPONSE']._serialized_end=1197
-  _globals['_DISPATCHSERVICE']._serialized_start=1867
-  _globals['_DISPATCHSERVICE']._serialized_end=2087
+  _globals['_SOLVEREQUEST']._serialized_end=398
+  _globals['_SOLVEOPTIONS']._serialized_start=401
+  _globals['_SOLVEOPTIONS']._serialized_end=692
+  _globals['_SOLVERESPONSE']._serialized_start=695
+  _globals['_SOLVERESPONSE']._serialized_end=1041
+  _globals['_EVALUATEREQUEST']._serialized_start=1044
+  _globals['_EVALUATEREQUEST']._serialized_end=1190
+  _globals['_EVALUATERESPONSE']._serialized_start=1192
+  _globals['_EVALUATERESPONSE']._serialized_end=1293
+  _globals['_SUGGESTREQUEST']._serialized_start=1296
+  _globals['_SUGGESTREQUEST']._serialized_end=1518
+  _globals['_SUGGESTRESPONSE']._serialized_start=1520
+  _globals['_SUGGESTRESPONSE']._serialized_end=1622
+  _globals['_SUGGESTION']._serialized_start=1625
+  _globals['_SUGGESTION']._serialized_end=1759
+  _globals['_DISPATCHSERVICE']._serialized_start=2429
+  _globals['_DISPATCHSERVICE']._serialized_end=2717
 # @@protoc_insertion_point(module_scope)

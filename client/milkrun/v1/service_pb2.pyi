@@ -73,20 +73,22 @@ STOP_REASON_STALLED: StopReason
 STOP_REASON_STOPPED: StopReason
 
 class SolveRequest(_message.Message):
-    __slots__ = ("instance", "options", "initial_routes", "clock_times", "reassignment_cost", "assigned_routes")
+    __slots__ = ("instance", "options", "initial_routes", "clock_times", "reassignment_cost", "assigned_routes", "now")
     INSTANCE_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     INITIAL_ROUTES_FIELD_NUMBER: _ClassVar[int]
     CLOCK_TIMES_FIELD_NUMBER: _ClassVar[int]
     REASSIGNMENT_COST_FIELD_NUMBER: _ClassVar[int]
     ASSIGNED_ROUTES_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
     instance: _problem_pb2.Instance
     options: SolveOptions
     initial_routes: _containers.RepeatedCompositeFieldContainer[_problem_pb2.PlannedRoute]
     clock_times: bool
     reassignment_cost: float
     assigned_routes: _containers.RepeatedCompositeFieldContainer[_problem_pb2.PlannedRoute]
-    def __init__(self, instance: _Optional[_Union[_problem_pb2.Instance, _Mapping]] = ..., options: _Optional[_Union[SolveOptions, _Mapping]] = ..., initial_routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., clock_times: bool = ..., reassignment_cost: _Optional[float] = ..., assigned_routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ...) -> None: ...
+    now: float
+    def __init__(self, instance: _Optional[_Union[_problem_pb2.Instance, _Mapping]] = ..., options: _Optional[_Union[SolveOptions, _Mapping]] = ..., initial_routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., clock_times: bool = ..., reassignment_cost: _Optional[float] = ..., assigned_routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., now: _Optional[float] = ...) -> None: ...
 
 class SolveOptions(_message.Message):
     __slots__ = ("engine", "formulation", "time_limit", "relative_gap", "seed", "threads", "iteration_limit", "stall_limit")
@@ -109,7 +111,7 @@ class SolveOptions(_message.Message):
     def __init__(self, engine: _Optional[_Union[Engine, str]] = ..., formulation: _Optional[_Union[Formulation, str]] = ..., time_limit: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., relative_gap: _Optional[float] = ..., seed: _Optional[int] = ..., threads: _Optional[int] = ..., iteration_limit: _Optional[int] = ..., stall_limit: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ...) -> None: ...
 
 class SolveResponse(_message.Message):
-    __slots__ = ("status", "solution", "lower_bound", "gap", "elapsed", "engine", "done", "stop_reason")
+    __slots__ = ("status", "solution", "lower_bound", "gap", "elapsed", "engine", "done", "stop_reason", "violations")
     STATUS_FIELD_NUMBER: _ClassVar[int]
     SOLUTION_FIELD_NUMBER: _ClassVar[int]
     LOWER_BOUND_FIELD_NUMBER: _ClassVar[int]
@@ -118,6 +120,7 @@ class SolveResponse(_message.Message):
     ENGINE_FIELD_NUMBER: _ClassVar[int]
     DONE_FIELD_NUMBER: _ClassVar[int]
     STOP_REASON_FIELD_NUMBER: _ClassVar[int]
+    VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
     status: SolveStatus
     solution: _solution_pb2.Solution
     lower_bound: float
@@ -126,17 +129,20 @@ class SolveResponse(_message.Message):
     engine: Engine
     done: bool
     stop_reason: StopReason
-    def __init__(self, status: _Optional[_Union[SolveStatus, str]] = ..., solution: _Optional[_Union[_solution_pb2.Solution, _Mapping]] = ..., lower_bound: _Optional[float] = ..., gap: _Optional[float] = ..., elapsed: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., engine: _Optional[_Union[Engine, str]] = ..., done: bool = ..., stop_reason: _Optional[_Union[StopReason, str]] = ...) -> None: ...
+    violations: _containers.RepeatedCompositeFieldContainer[_solution_pb2.Violation]
+    def __init__(self, status: _Optional[_Union[SolveStatus, str]] = ..., solution: _Optional[_Union[_solution_pb2.Solution, _Mapping]] = ..., lower_bound: _Optional[float] = ..., gap: _Optional[float] = ..., elapsed: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., engine: _Optional[_Union[Engine, str]] = ..., done: bool = ..., stop_reason: _Optional[_Union[StopReason, str]] = ..., violations: _Optional[_Iterable[_Union[_solution_pb2.Violation, _Mapping]]] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("instance", "routes", "clock_times")
+    __slots__ = ("instance", "routes", "clock_times", "now")
     INSTANCE_FIELD_NUMBER: _ClassVar[int]
     ROUTES_FIELD_NUMBER: _ClassVar[int]
     CLOCK_TIMES_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
     instance: _problem_pb2.Instance
     routes: _containers.RepeatedCompositeFieldContainer[_problem_pb2.PlannedRoute]
     clock_times: bool
-    def __init__(self, instance: _Optional[_Union[_problem_pb2.Instance, _Mapping]] = ..., routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., clock_times: bool = ...) -> None: ...
+    now: float
+    def __init__(self, instance: _Optional[_Union[_problem_pb2.Instance, _Mapping]] = ..., routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., clock_times: bool = ..., now: _Optional[float] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
     __slots__ = ("solution", "violations")
@@ -145,3 +151,43 @@ class EvaluateResponse(_message.Message):
     solution: _solution_pb2.Solution
     violations: _containers.RepeatedCompositeFieldContainer[_solution_pb2.Violation]
     def __init__(self, solution: _Optional[_Union[_solution_pb2.Solution, _Mapping]] = ..., violations: _Optional[_Iterable[_Union[_solution_pb2.Violation, _Mapping]]] = ...) -> None: ...
+
+class SuggestRequest(_message.Message):
+    __slots__ = ("instance", "routes", "now", "clock_times", "customer_id", "windows", "limit")
+    INSTANCE_FIELD_NUMBER: _ClassVar[int]
+    ROUTES_FIELD_NUMBER: _ClassVar[int]
+    NOW_FIELD_NUMBER: _ClassVar[int]
+    CLOCK_TIMES_FIELD_NUMBER: _ClassVar[int]
+    CUSTOMER_ID_FIELD_NUMBER: _ClassVar[int]
+    WINDOWS_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    instance: _problem_pb2.Instance
+    routes: _containers.RepeatedCompositeFieldContainer[_problem_pb2.PlannedRoute]
+    now: float
+    clock_times: bool
+    customer_id: str
+    windows: _containers.RepeatedCompositeFieldContainer[_problem_pb2.TimeWindow]
+    limit: int
+    def __init__(self, instance: _Optional[_Union[_problem_pb2.Instance, _Mapping]] = ..., routes: _Optional[_Iterable[_Union[_problem_pb2.PlannedRoute, _Mapping]]] = ..., now: _Optional[float] = ..., clock_times: bool = ..., customer_id: _Optional[str] = ..., windows: _Optional[_Iterable[_Union[_problem_pb2.TimeWindow, _Mapping]]] = ..., limit: _Optional[int] = ...) -> None: ...
+
+class SuggestResponse(_message.Message):
+    __slots__ = ("suggestions", "unserved")
+    SUGGESTIONS_FIELD_NUMBER: _ClassVar[int]
+    UNSERVED_FIELD_NUMBER: _ClassVar[int]
+    suggestions: _containers.RepeatedCompositeFieldContainer[Suggestion]
+    unserved: _solution_pb2.Unserved
+    def __init__(self, suggestions: _Optional[_Iterable[_Union[Suggestion, _Mapping]]] = ..., unserved: _Optional[_Union[_solution_pb2.Unserved, _Mapping]] = ...) -> None: ...
+
+class Suggestion(_message.Message):
+    __slots__ = ("window_index", "vehicle_number", "route", "start", "added_cost")
+    WINDOW_INDEX_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    ROUTE_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    ADDED_COST_FIELD_NUMBER: _ClassVar[int]
+    window_index: int
+    vehicle_number: int
+    route: _problem_pb2.PlannedRoute
+    start: float
+    added_cost: float
+    def __init__(self, window_index: _Optional[int] = ..., vehicle_number: _Optional[int] = ..., route: _Optional[_Union[_problem_pb2.PlannedRoute, _Mapping]] = ..., start: _Optional[float] = ..., added_cost: _Optional[float] = ...) -> None: ...

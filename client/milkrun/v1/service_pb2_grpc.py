@@ -53,6 +53,11 @@ class DispatchServiceStub(object):
                 request_serializer=milkrun_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
                 response_deserializer=milkrun_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
                 _registered_method=True)
+        self.Suggest = channel.unary_unary(
+                '/milkrun.v1.DispatchService/Suggest',
+                request_serializer=milkrun_dot_v1_dot_service__pb2.SuggestRequest.SerializeToString,
+                response_deserializer=milkrun_dot_v1_dot_service__pb2.SuggestResponse.FromString,
+                _registered_method=True)
 
 
 class DispatchServiceServicer(object):
@@ -84,6 +89,13 @@ class DispatchServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Suggest(self, request, context):
+        """Says where one order fits into a given plan, and at what cost, with nothing else in the plan changed.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_DispatchServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -101,6 +113,11 @@ def add_DispatchServiceServicer_to_server(servicer, server):
                     servicer.Evaluate,
                     request_deserializer=milkrun_dot_v1_dot_service__pb2.EvaluateRequest.FromString,
                     response_serializer=milkrun_dot_v1_dot_service__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'Suggest': grpc.unary_unary_rpc_method_handler(
+                    servicer.Suggest,
+                    request_deserializer=milkrun_dot_v1_dot_service__pb2.SuggestRequest.FromString,
+                    response_serializer=milkrun_dot_v1_dot_service__pb2.SuggestResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -188,6 +205,33 @@ class DispatchService(object):
             '/milkrun.v1.DispatchService/Evaluate',
             milkrun_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
             milkrun_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Suggest(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/milkrun.v1.DispatchService/Suggest',
+            milkrun_dot_v1_dot_service__pb2.SuggestRequest.SerializeToString,
+            milkrun_dot_v1_dot_service__pb2.SuggestResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -45,6 +45,8 @@ class DispatchServiceStub:
     """
     Evaluate: _grpc.UnaryUnaryMultiCallable[_service_pb2.EvaluateRequest, _service_pb2.EvaluateResponse]
     """Times and costs a given plan, and lists the rules it breaks."""
+    Suggest: _grpc.UnaryUnaryMultiCallable[_service_pb2.SuggestRequest, _service_pb2.SuggestResponse]
+    """Says where one order fits into a given plan, and at what cost, with nothing else in the plan changed."""
 
 @_typing.type_check_only
 class DispatchServiceAsyncStub(DispatchServiceStub):
@@ -63,6 +65,8 @@ class DispatchServiceAsyncStub(DispatchServiceStub):
     """
     Evaluate: _aio.UnaryUnaryMultiCallable[_service_pb2.EvaluateRequest, _service_pb2.EvaluateResponse]  # type: ignore[assignment]
     """Times and costs a given plan, and lists the rules it breaks."""
+    Suggest: _aio.UnaryUnaryMultiCallable[_service_pb2.SuggestRequest, _service_pb2.SuggestResponse]  # type: ignore[assignment]
+    """Says where one order fits into a given plan, and at what cost, with nothing else in the plan changed."""
 
 class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
     """Plans delivery routes. A server keeps nothing between calls, so any call may be repeated on any replica.
@@ -96,5 +100,13 @@ class DispatchServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.EvaluateResponse, _abc.Awaitable[_service_pb2.EvaluateResponse]]:
         """Times and costs a given plan, and lists the rules it breaks."""
+
+    @_abc_1.abstractmethod
+    def Suggest(
+        self,
+        request: _service_pb2.SuggestRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.SuggestResponse, _abc.Awaitable[_service_pb2.SuggestResponse]]:
+        """Says where one order fits into a given plan, and at what cost, with nothing else in the plan changed."""
 
 def add_DispatchServiceServicer_to_server(servicer: DispatchServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -25,6 +25,9 @@ class UnservedReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     UNSERVED_REASON_BREAK: _ClassVar[UnservedReason]
     UNSERVED_REASON_RELEASE_TIME: _ClassVar[UnservedReason]
     UNSERVED_REASON_SHIPMENT: _ClassVar[UnservedReason]
+    UNSERVED_REASON_RIDE_TIME: _ClassVar[UnservedReason]
+    UNSERVED_REASON_VEHICLE_FORBIDDEN: _ClassVar[UnservedReason]
+    UNSERVED_REASON_RELATION: _ClassVar[UnservedReason]
 
 class ViolationKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -48,6 +51,14 @@ class ViolationKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     VIOLATION_KIND_MAX_TRIPS: _ClassVar[ViolationKind]
     VIOLATION_KIND_RELOAD_DEPOT: _ClassVar[ViolationKind]
     VIOLATION_KIND_PINNED: _ClassVar[ViolationKind]
+    VIOLATION_KIND_NOT_ON_BOARD: _ClassVar[ViolationKind]
+    VIOLATION_KIND_OUT_OF_SERVICE: _ClassVar[ViolationKind]
+    VIOLATION_KIND_RIDE_TIME: _ClassVar[ViolationKind]
+    VIOLATION_KIND_SEQUENCE_CLASS: _ClassVar[ViolationKind]
+    VIOLATION_KIND_INCOMPATIBLE_GOODS: _ClassVar[ViolationKind]
+    VIOLATION_KIND_VEHICLE_FORBIDDEN: _ClassVar[ViolationKind]
+    VIOLATION_KIND_RELATION: _ClassVar[ViolationKind]
+    VIOLATION_KIND_DEPOT_WINDOW: _ClassVar[ViolationKind]
 UNSERVED_REASON_UNSPECIFIED: UnservedReason
 UNSERVED_REASON_NO_VEHICLE: UnservedReason
 UNSERVED_REASON_SKILLS: UnservedReason
@@ -64,6 +75,9 @@ UNSERVED_REASON_MAX_DRIVING_TIME: UnservedReason
 UNSERVED_REASON_BREAK: UnservedReason
 UNSERVED_REASON_RELEASE_TIME: UnservedReason
 UNSERVED_REASON_SHIPMENT: UnservedReason
+UNSERVED_REASON_RIDE_TIME: UnservedReason
+UNSERVED_REASON_VEHICLE_FORBIDDEN: UnservedReason
+UNSERVED_REASON_RELATION: UnservedReason
 VIOLATION_KIND_UNSPECIFIED: ViolationKind
 VIOLATION_KIND_CAPACITY: ViolationKind
 VIOLATION_KIND_TIME_WINDOW: ViolationKind
@@ -84,6 +98,14 @@ VIOLATION_KIND_SHIPMENT: ViolationKind
 VIOLATION_KIND_MAX_TRIPS: ViolationKind
 VIOLATION_KIND_RELOAD_DEPOT: ViolationKind
 VIOLATION_KIND_PINNED: ViolationKind
+VIOLATION_KIND_NOT_ON_BOARD: ViolationKind
+VIOLATION_KIND_OUT_OF_SERVICE: ViolationKind
+VIOLATION_KIND_RIDE_TIME: ViolationKind
+VIOLATION_KIND_SEQUENCE_CLASS: ViolationKind
+VIOLATION_KIND_INCOMPATIBLE_GOODS: ViolationKind
+VIOLATION_KIND_VEHICLE_FORBIDDEN: ViolationKind
+VIOLATION_KIND_RELATION: ViolationKind
+VIOLATION_KIND_DEPOT_WINDOW: ViolationKind
 
 class Solution(_message.Message):
     __slots__ = ("routes", "cost", "unserved", "notes")
@@ -98,7 +120,7 @@ class Solution(_message.Message):
     def __init__(self, routes: _Optional[_Iterable[_Union[Route, _Mapping]]] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., unserved: _Optional[_Iterable[_Union[Unserved, _Mapping]]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Cost(_message.Message):
-    __slots__ = ("total", "fuel", "lateness", "fixed", "skipped", "time", "overtime", "balance", "reassignment")
+    __slots__ = ("total", "fuel", "lateness", "fixed", "skipped", "time", "overtime", "balance", "reassignment", "service")
     TOTAL_FIELD_NUMBER: _ClassVar[int]
     FUEL_FIELD_NUMBER: _ClassVar[int]
     LATENESS_FIELD_NUMBER: _ClassVar[int]
@@ -108,6 +130,7 @@ class Cost(_message.Message):
     OVERTIME_FIELD_NUMBER: _ClassVar[int]
     BALANCE_FIELD_NUMBER: _ClassVar[int]
     REASSIGNMENT_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
     total: float
     fuel: float
     lateness: float
@@ -117,10 +140,11 @@ class Cost(_message.Message):
     overtime: float
     balance: float
     reassignment: float
-    def __init__(self, total: _Optional[float] = ..., fuel: _Optional[float] = ..., lateness: _Optional[float] = ..., fixed: _Optional[float] = ..., skipped: _Optional[float] = ..., time: _Optional[float] = ..., overtime: _Optional[float] = ..., balance: _Optional[float] = ..., reassignment: _Optional[float] = ...) -> None: ...
+    service: float
+    def __init__(self, total: _Optional[float] = ..., fuel: _Optional[float] = ..., lateness: _Optional[float] = ..., fixed: _Optional[float] = ..., skipped: _Optional[float] = ..., time: _Optional[float] = ..., overtime: _Optional[float] = ..., balance: _Optional[float] = ..., reassignment: _Optional[float] = ..., service: _Optional[float] = ...) -> None: ...
 
 class Route(_message.Message):
-    __slots__ = ("vehicle_id", "vehicle_number", "departure", "finish", "distance", "load", "cost", "stops", "breaks", "reloads", "driving_time")
+    __slots__ = ("vehicle_id", "vehicle_number", "departure", "finish", "distance", "load", "cost", "stops", "breaks", "reloads", "driving_time", "traffic_delay")
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_NUMBER_FIELD_NUMBER: _ClassVar[int]
     DEPARTURE_FIELD_NUMBER: _ClassVar[int]
@@ -132,6 +156,7 @@ class Route(_message.Message):
     BREAKS_FIELD_NUMBER: _ClassVar[int]
     RELOADS_FIELD_NUMBER: _ClassVar[int]
     DRIVING_TIME_FIELD_NUMBER: _ClassVar[int]
+    TRAFFIC_DELAY_FIELD_NUMBER: _ClassVar[int]
     vehicle_id: str
     vehicle_number: int
     departure: float
@@ -143,7 +168,8 @@ class Route(_message.Message):
     breaks: _containers.RepeatedCompositeFieldContainer[RouteBreak]
     reloads: _containers.RepeatedCompositeFieldContainer[RouteReload]
     driving_time: float
-    def __init__(self, vehicle_id: _Optional[str] = ..., vehicle_number: _Optional[int] = ..., departure: _Optional[float] = ..., finish: _Optional[float] = ..., distance: _Optional[float] = ..., load: _Optional[_Iterable[float]] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., stops: _Optional[_Iterable[_Union[Stop, _Mapping]]] = ..., breaks: _Optional[_Iterable[_Union[RouteBreak, _Mapping]]] = ..., reloads: _Optional[_Iterable[_Union[RouteReload, _Mapping]]] = ..., driving_time: _Optional[float] = ...) -> None: ...
+    traffic_delay: float
+    def __init__(self, vehicle_id: _Optional[str] = ..., vehicle_number: _Optional[int] = ..., departure: _Optional[float] = ..., finish: _Optional[float] = ..., distance: _Optional[float] = ..., load: _Optional[_Iterable[float]] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., stops: _Optional[_Iterable[_Union[Stop, _Mapping]]] = ..., breaks: _Optional[_Iterable[_Union[RouteBreak, _Mapping]]] = ..., reloads: _Optional[_Iterable[_Union[RouteReload, _Mapping]]] = ..., driving_time: _Optional[float] = ..., traffic_delay: _Optional[float] = ...) -> None: ...
 
 class RouteBreak(_message.Message):
     __slots__ = ("after_stop", "start", "end", "break_id")
@@ -202,15 +228,19 @@ class Unserved(_message.Message):
     def __init__(self, customer_id: _Optional[str] = ..., reason: _Optional[_Union[UnservedReason, str]] = ..., detail: _Optional[str] = ...) -> None: ...
 
 class Violation(_message.Message):
-    __slots__ = ("kind", "vehicle_id", "customer_id", "amount", "detail")
+    __slots__ = ("kind", "vehicle_id", "customer_id", "amount", "detail", "vehicle_number", "relation_id")
     KIND_FIELD_NUMBER: _ClassVar[int]
     VEHICLE_ID_FIELD_NUMBER: _ClassVar[int]
     CUSTOMER_ID_FIELD_NUMBER: _ClassVar[int]
     AMOUNT_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
+    VEHICLE_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    RELATION_ID_FIELD_NUMBER: _ClassVar[int]
     kind: ViolationKind
     vehicle_id: str
     customer_id: str
     amount: float
     detail: str
-    def __init__(self, kind: _Optional[_Union[ViolationKind, str]] = ..., vehicle_id: _Optional[str] = ..., customer_id: _Optional[str] = ..., amount: _Optional[float] = ..., detail: _Optional[str] = ...) -> None: ...
+    vehicle_number: int
+    relation_id: str
+    def __init__(self, kind: _Optional[_Union[ViolationKind, str]] = ..., vehicle_id: _Optional[str] = ..., customer_id: _Optional[str] = ..., amount: _Optional[float] = ..., detail: _Optional[str] = ..., vehicle_number: _Optional[int] = ..., relation_id: _Optional[str] = ...) -> None: ...

@@ -1,6 +1,6 @@
 """Cheap proofs that no plan serves every required customer. None assumes the triangle inequality.
 
-Each vehicle makes one trip here, so relax reloads first.
+Each vehicle makes one trip here, so give it what a declaration makes of a problem.
 """
 
 from collections.abc import Iterator

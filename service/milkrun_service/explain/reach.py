@@ -1,6 +1,6 @@
 """Which customers no vehicle could ever serve under the plain rules, and what stands in the way.
 
-Each vehicle makes one trip here, so relax reloads first.
+Each vehicle makes one trip here, so give it what `SINGLE_TRIPS` makes of a problem.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,14 @@ from milkrun_service.model.rules.base import surely_exceeds
 from milkrun_service.model.rules.clock import starts_of
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 from milkrun_service.model.rules.load import stops_allowed, too_big
-from milkrun_service.model.rules.skills import has_skills, not_pinned_elsewhere
+from milkrun_service.model.rules.skills import has_skills, is_available
+from milkrun_service.model.rules.vehicle_terms import is_forbidden
 from milkrun_service.model.travel import Bools, Floats, Ints
 
-OBSTACLES = ("NO_VEHICLE", "SKILLS", "CAPACITY", "NO_ROAD", "TIME_WINDOW", "SHIFT", *(each.kind for each in LEG_LIMITS))
+OBSTACLES = (
+    *("NO_VEHICLE", "SKILLS", "VEHICLE_FORBIDDEN", "CAPACITY", "NO_ROAD", "TIME_WINDOW", "SHIFT"),
+    *(each.kind for each in LEG_LIMITS),
+)
 """The tests a vehicle must pass to serve a customer, in order. Each presumes the ones before."""
 _CAPACITY, _FIRST_LIMIT, _CLEAR = OBSTACLES.index("CAPACITY"), OBSTACLES.index("TIME_WINDOW"), len(OBSTACLES)
 
@@ -96,8 +100,9 @@ class _Reach:
             self._skilled[vehicle.skills] = has_skills(problem, vehicle)
         barred = np.array(
             [
-                ~not_pinned_elsewhere(problem, vehicle.identity),
+                ~is_available(problem, vehicle),
                 ~self._skilled[vehicle.skills],
+                is_forbidden(problem, vehicle),
                 too_big(problem, vehicle),
             ]
         )

@@ -9,23 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from milkrun_service.explain.alone import Alone
-from milkrun_service.explain.driven_insertion import try_driving
-from milkrun_service.explain.insertion import Trial, try_adding
 from milkrun_service.explain.reach import Barrier, barriers, on_the_road
 from milkrun_service.model.faults import InvalidInput
-from milkrun_service.model.locks import Replan, apply_locks, commitment_of, is_committed
+from milkrun_service.model.insertions import Insertions, Trial
+from milkrun_service.model.locks import apply_locks, commitment_of, is_committed
 from milkrun_service.model.plan import Plan, Route
-from milkrun_service.model.problem import NOBODY, Problem
-from milkrun_service.model.rules.catalogue import PLAIN_RULES, rules_in
+from milkrun_service.model.problem import NOBODY, Problem, Relation
+from milkrun_service.model.rules.catalogue import RULE_OF_KIND, SINGLE_TRIPS
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
-from milkrun_service.model.rules.load import MAX_STOPS, on_board_alone
-from milkrun_service.model.rules.trips import RELOADS
+from milkrun_service.model.rules.load import MAX_STOPS, on_board, on_board_alone, stops_allowed
+from milkrun_service.model.rules.relations import name_of, relations_of
+from milkrun_service.model.rules.base import exceeds
+from milkrun_service.model.travel import Floats
 from milkrun_service.model.wording import counted, figure
 
-_QUICK_BUDGET, _THOROUGH_BUDGET = 300_000, 1_500_000
-"""Tests of a customer in a position, for one plan. They bound the delay to a streamed message and to the last."""
-_TESTS_A_SECOND = 5e6
+_LONGEST_EXPLAINING = 2.0
+"""Seconds, where there is no deadline."""
+_STEPS_A_SECOND = 2e7
+"""Of the clock, at a low guess. A trial cannot look at the time, so it is told how many it may take."""
 _LEG_LIMITS = {limit.kind: limit for limit in LEG_LIMITS}
+_MISFITS = {"TIME_WINDOW": "would break a hard window or a shift", "NO_ROAD": "would need a missing road"}
 OF_ONE_PLAN = DID_NOT_FIT, CHEAPER_TO_SKIP, NOT_PLANNED = "DID_NOT_FIT", "CHEAPER_TO_SKIP", "NOT_PLANNED"
 """Every other reason says that no plan at all serves the customer."""
 
@@ -37,6 +40,12 @@ class Unserved(NamedTuple):
     detail: str
 
 
+def job_of(problem: Problem, c: int) -> tuple[int, ...]:
+    """The customer, or both ends of its shipment in order."""
+    partner = int(problem.customers.partner[c])
+    return (c,) if partner == NOBODY else (partner, c) if problem.customers.receives[c] else (c, partner)
+
+
 class Explainer:
     """Explains plans for one problem as sent. What depends on the problem alone is worked out once."""
 
@@ -45,28 +54,49 @@ class Explainer:
         self._commitments = [commitment_of(route) for route in initial_routes if is_committed(route)]
 
     def explain(self, plan: Plan, *, thorough: bool = True, deadline: float = math.inf) -> list[Unserved]:
-        """Customers that there is no time to try in the plan's positions are simply NOT_PLANNED.
+        """After `deadline`, on the `time.monotonic` clock, it gives only the reasons that take no timetable to find.
 
-        After `deadline`, on the `time.monotonic` clock, it gives only the reasons that take no timetable to find.
+        Others are then simply NOT_PLANNED. Only if `thorough` does it look for those that take a lone route.
         """
-        if not plan.unserved:
-            return []
-        reasons = {
-            c: reason for c in plan.unserved if (reason := self._never(c, thorough and time.monotonic() < deadline))
-        }
-        others = np.array([c for c in plan.unserved if c not in reasons], dtype=np.int64)
+        deadline = min(deadline, time.monotonic() + _LONGEST_EXPLAINING)
+        reasons = {c: reason for c in plan.unserved if (reason := self._never(c, False))}
+        others = [c for c in plan.unserved if c not in reasons]
         locked = {each for each in self._commitments if each.customers}
-        affordable = max(0.0, deadline - time.monotonic()) * _TESTS_A_SECOND
-        budget = int(min(_THOROUGH_BUDGET if thorough else _QUICK_BUDGET, affordable))
-        if budget and len(others) and plan.drivable and locked <= set(map(commitment_of, plan.bare_routes())):
-            plain = PLAIN_RULES.issuperset(rules_in(self._problem, self._commitments))
-            for trial in (try_adding if plain else try_driving)(self._problem, plan, self._commitments, others, budget):
-                reasons[trial.customer] = Unserved(trial.customer, *_verdict(self._problem, trial))
-                if not plain and time.monotonic() > deadline:
-                    break
+        if others and time.monotonic() < deadline and plan.drivable and locked <= set(map(commitment_of, plan.bare_routes())):
+            reasons |= self._try(plan, others, deadline)
+        for c in others if thorough else ():
+            if time.monotonic() < deadline and (c not in reasons or reasons[c].reason == DID_NOT_FIT):
+                reasons |= {c: reason} if (reason := self._never(c, True)) else {}
         return [reasons.get(c) or Unserved(c, NOT_PLANNED, "is on no route of this plan") for c in plan.unserved]
 
+    def explain_one(self, plan: Plan, customer: int) -> Unserved:
+        """Whatever other rules the plan breaks."""
+        return self._never(customer, True) or self._try(plan, [customer], math.inf)[customer]
+
+    def _try(self, plan: Plan, among: Sequence[int], deadline: float) -> dict[int, Unserved]:
+        problem, unserved, reasons = self._problem, set(plan.unserved), dict[int, Unserved]()
+        insertions = Insertions(problem, plan, self._commitments)
+        verdicts = _Verdicts(problem, insertions.routes)
+        for c in (c for c in among if c not in reasons):
+            job = tuple(each for each in job_of(problem, c) if each in unserved) or (c,)
+            skip_cost = verdicts.skip_cost(job)
+            effort = min((deadline - time.monotonic()) * _STEPS_A_SECOND, 1e15)
+            if effort < 0 or not (trial := insertions.trial(problem, job, skip_cost * (1 - 1e-6), int(effort))).is_complete:
+                break
+            reasons |= {each: Unserved(each, *verdicts.of(each, job, trial)) for each in job}
+        return reasons
+
     def _never(self, customer: int, thorough: bool) -> Unserved | None:
+        if found := self._never_by_itself(customer, thorough):
+            return found
+        for relation in _relations_with(self._problem, customer, "ALL_OR_NONE"):
+            for other in relation.customers:
+                if found := self._never_by_itself(other, False):
+                    name = f"customer {self._problem.customers.ids[other]}, by {name_of(relation)}"
+                    return Unserved(customer, "RELATION", f"is served only with {name}, and that one {found.detail}")
+        return None
+
+    def _never_by_itself(self, customer: int, thorough: bool) -> Unserved | None:
         if (c := self._positions.get(customer)) is None:
             return None
         rest = self._single_trips
@@ -80,36 +110,45 @@ class Explainer:
             reason, detail = refusal.reason, f"is on no valid route: even with no other stop, {refusal.detail}"
         else:
             return None
-        if self._replan.commitments:
+        if self._problem.now is not None:
+            detail = f"from where things stand, it {detail}"
+        elif self._rest.locks:
             detail = f"given the locked stops and resume times, it {detail}"
         return Unserved(customer, reason, detail)
 
     @cached_property
-    def _replan(self) -> Replan:
+    def _rest(self) -> Problem:
+        """What the locks leave."""
         try:
-            return apply_locks(self._problem, self._commitments)
+            return apply_locks(self._problem, self._commitments).problem
         except InvalidInput:
             # A plan sent for evaluation may have broken locks. What is impossible without them stays so.
-            return apply_locks(self._problem, ())
+            return self._problem
 
     @cached_property
     def _positions(self) -> dict[int, int]:
         """Of the customers in what the locks leave. Where the locks were broken, pins have no vehicle."""
-        rest = self._replan.problem
-        known = np.isin(rest.customers.pinned_to, [NOBODY, *(vehicle.identity for vehicle in rest.vehicles)])
-        return {customer: c for c, customer in enumerate(self._replan.kept) if known[c]}
+        are_broken = self._commitments and not self._rest.locks
+        pinned_to = self._rest.customers.pinned_to.tolist()
+        positions = enumerate(self._rest.sent_positions().tolist())
+        return {customer: c for c, customer in positions if not are_broken or pinned_to[c] == NOBODY}
 
     @cached_property
     def _single_trips(self) -> Problem:
-        return RELOADS.relax(self._replan.problem)
+        return SINGLE_TRIPS.relax(self._rest)
 
     @cached_property
     def _barriers(self) -> dict[int, Barrier]:
-        return barriers(self._single_trips, np.arange(len(self._replan.kept)))
+        return barriers(self._single_trips, np.arange(len(self._rest.customers)))
 
     @cached_property
     def _alone(self) -> Alone:
-        return Alone(self._replan.problem)
+        return Alone(self._rest)
+
+
+def _relations_with(problem: Problem, c: int, kind: str) -> list[Relation]:
+    relations = (problem.relations[number] for number, _ in relations_of(problem).get(c, ()))
+    return [relation for relation in relations if relation.kind == kind]
 
 
 def _barrier_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
@@ -119,6 +158,8 @@ def _barrier_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
     if barrier.obstacle == "NO_VEHICLE":
         if customers.pinned_to[c] != NOBODY:
             return "has its goods on a vehicle that may make no further stop"
+        if any(map(on_the_road, problem.vehicles)):
+            return "has no vehicle to serve it: a relation, or the need to reload for it, rules out each one"
         return "has no vehicle to serve it: none is available to make a stop"
     if barrier.obstacle == "SKILLS":
         offered = frozenset().union(*(vehicle.skills for vehicle in problem.vehicles if on_the_road(vehicle)))
@@ -127,6 +168,8 @@ def _barrier_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
         if customers.pinned_to[c] != NOBODY:
             return f"needs {_skills(customers.skills[c])}, and has its goods on a vehicle without"
         return f"needs {_skills(customers.skills[c])}, and no available vehicle has them all"
+    if barrier.obstacle == "VEHICLE_FORBIDDEN":
+        return "has a service_cost of Infinity for every vehicle that has its skills"
     if barrier.obstacle == "CAPACITY":
         return _capacity_sentence(problem, c, barrier)
     if barrier.obstacle == "NO_ROAD":
@@ -177,37 +220,63 @@ def _capacity_sentence(problem: Problem, c: int, barrier: Barrier) -> str:
     return f"needs {needs}, and the largest {kind} holds {room}"
 
 
-def _verdict(problem: Problem, trial: Trial) -> tuple[str, str]:
-    if math.isinf(trial.added_cost):
-        return DID_NOT_FIT, f"does not fit beside the others: {_misfit_sentence(problem, trial)}"
-    customers, vehicle = problem.customers, problem.vehicles[trial.vehicle]
-    skip_cost, partner = float(customers.skip_cost[trial.customer]), customers.partner[trial.customer]
-    if math.isinf(skip_cost):
-        return NOT_PLANNED, f"is on no route of this plan, though vehicle {vehicle.id} could take it"
-    costs = f"costs {figure(skip_cost)} to skip, and"
-    if partner != NOBODY:
-        skip_cost += customers.skip_cost[partner]
-        costs = f"costs {figure(skip_cost)} to skip with the other end of its shipment, and"
-    # A tie is a tie however the two sums were rounded.
-    if trial.added_cost >= skip_cost - 1e-9 * max(1.0, skip_cost):
-        return CHEAPER_TO_SKIP, f"{costs} at least {figure(trial.added_cost)} to add to this plan"
-    return NOT_PLANNED, f"{costs} only {figure(trial.added_cost)} to add to vehicle {vehicle.id}"
+class _Verdicts:
+    """Says what trying jobs in one plan has shown."""
 
+    def __init__(self, problem: Problem, routes: Sequence[Route]) -> None:
+        self._problem, self._routes = problem, routes
+        self._fleet = [problem.vehicles[route.vehicle] for route in routes]
+        self._may_stop = np.array([len(r.customers) < stops_allowed(v) for r, v in zip(routes, self._fleet, strict=True)], np.bool_)
 
-def _misfit_sentence(problem: Problem, trial: Trial) -> str:
-    demand, skills = problem.customers.demand[trial.customer], problem.customers.skills[trial.customer]
-    kind, positions = f"vehicle with {_skills(skills)}" if skills else "vehicle", trial.misfits.total()
-    if not trial.open_routes:
-        return f"every available {kind} has reached its {MAX_STOPS.name}"
-    if not positions and len(demand) > 1:
-        return f"it needs {_load(demand)}, and no {kind} that may make another stop has that much room left"
-    if not positions:
-        return (
-            f"it needs {_load(demand)}, and the most room left on a {kind} that may make another stop is "
-            f"{figure(trial.most_room)}"
+    def skip_cost(self, job: Sequence[int]) -> float:
+        """What serving it would save, with those who are served only together with it."""
+        problem = self._problem
+        for relation in _relations_with(problem, job[0], "ONE_OF"):
+            return relation.skip_cost
+        others = (c for each in job for relation in _relations_with(problem, each, "ALL_OR_NONE") for c in relation.customers)
+        return float(problem.customers.skip_cost[list({*job, *others})].sum())
+
+    def of(self, c: int, job: Sequence[int], trial: Trial) -> tuple[str, str]:
+        added_cost, skip_cost = float(trial.added_costs.min(initial=math.inf)), self.skip_cost(job)
+        if math.isinf(added_cost):
+            return DID_NOT_FIT, f"does not fit beside the others: {self._misfit_sentence(c, trial)}"
+        vehicle = self._fleet[int(trial.added_costs.argmin())]
+        if math.isinf(skip_cost):
+            return NOT_PLANNED, f"is on no route of this plan, though vehicle {vehicle.id} could take it"
+        costs = f"costs {figure(skip_cost)} to skip" + " with the other end of its shipment" * (len(job) > 1) + ", and"
+        # A tie is a tie however the two sums were rounded.
+        if added_cost >= skip_cost - 1e-9 * max(1.0, skip_cost):
+            return CHEAPER_TO_SKIP, f"{costs} at least {figure(added_cost)} to add to this plan"
+        if relations := _relations_with(self._problem, c, "ALL_OR_NONE"):
+            return NOT_PLANNED, f"is left out with the other members of {name_of(relations[0])}"
+        return NOT_PLANNED, f"{costs} only {figure(added_cost)} to add to vehicle {vehicle.id}"
+
+    @cached_property
+    def _room(self) -> Floats:
+        """By [route, dimension], in its emptiest trip. A vehicle that may reload again has all of its room."""
+        room = np.array([vehicle.capacity for vehicle in self._fleet])
+        for number, (route, vehicle) in enumerate(zip(self._routes, self._fleet, strict=True)):
+            if len(route.reloads) + 1 >= vehicle.max_trips:
+                room[number] -= np.min([trip[0] for trip in on_board(self._problem, vehicle, route)], axis=0)
+        return room
+
+    def _misfit_sentence(self, c: int, trial: Trial) -> str:
+        demand, skills = self._problem.customers.demand[c], self._problem.customers.skills[c]
+        kind, is_open = f"vehicle with {_skills(skills)}" if skills else "vehicle", trial.eligible & self._may_stop
+        if not trial.eligible.any():
+            return f"no {kind} that is free to serve it may, given its pins and relations"
+        if not is_open.any():
+            return f"every available {kind} has reached its {MAX_STOPS.name}"
+        room = self._room[is_open]
+        if exceeds(demand, room).any(axis=1).all():
+            needs, such = f"it needs {_load(demand)}, and", f"{kind} that may make another stop"
+            if len(demand) > 1:
+                return f"{needs} no {such} has that much room left"
+            return f"{needs} the most room left on a {such} is {figure(max(0.0, room.max()))}"
+        causes = (
+            f"{count} {_MISFITS.get(cause) or f'would break {RULE_OF_KIND[cause]}'}" for cause, count in trial.misfits.most_common()
         )
-    listed = " and ".join(f"{number} {cause}" for cause, number in reversed(trial.misfits.items()) if number)
-    return f"of the {counted(positions, 'position')} open to it on a {kind} with room, {listed}"
+        return f"of the {counted(trial.misfits.total(), 'position')} open to it on a {kind}, {' and '.join(causes)}"
 
 
 def _skills(skills: frozenset[str]) -> str:

@@ -18,7 +18,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-PLAIN_UNITS = ("engines.search", "engines.bounds", "engines.exact")
+PLAIN_UNITS = ("model", "engines.search", "engines.bounds", "engines.exact")
 RICH_UNITS = ("engines.search.rich", "engines.exact.subsets.rich")
 UNITS = PLAIN_UNITS + RICH_UNITS
 """Packages that compile side by side. Each has a module `warm_up`, whose `run` calls all its kernels."""

@@ -12,7 +12,7 @@ from numba.core import config
 from milkrun_service.jit import compiler, interpreter
 from milkrun_service.jit.tuples import array_of
 
-__all__ = ["array_of", "by_reference", "inline", "inner", "int64", "kernel", "lowest_bit", "replaces", "resolve"]
+__all__ = ["array_of", "by_reference", "call", "inline", "inner", "int64", "kernel", "lowest_bit", "replaces", "resolve"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Bundle = TypeVar("_Bundle", bound=tuple[Any, ...])
@@ -51,6 +51,16 @@ def replaces(plain: Any) -> Callable[[_Function], _Function]:
 def resolve(compiled: Any, *arguments: Any) -> Callable[..., Any]:
     """A kernel for arguments of just these types, which spares working the types out at each call."""
     return cast(Callable[..., Any], compiled if _INTERPRETED else compiler.resolve(compiled, *arguments))
+
+
+_resolved: dict[Any, Callable[..., Any]] = {}
+
+
+def call(compiled: Any, *arguments: Any) -> Any:
+    """Calls a kernel whose arguments always have the same types, as quickly as `resolve` allows."""
+    if compiled not in _resolved:
+        _resolved[compiled] = resolve(compiled, *arguments)
+    return _resolved[compiled](*arguments)
 
 
 if TYPE_CHECKING:

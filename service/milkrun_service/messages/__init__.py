@@ -2,5 +2,6 @@
 
 from milkrun_service.messages.requests import evaluate_request, read_instance, read_solve_request
 from milkrun_service.messages.responses import write_response
+from milkrun_service.messages.suggestions import suggest_request
 
-__all__ = ["evaluate_request", "read_instance", "read_solve_request", "write_response"]
+__all__ = ["evaluate_request", "read_instance", "read_solve_request", "suggest_request", "write_response"]

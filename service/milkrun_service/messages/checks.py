@@ -58,6 +58,9 @@ class Item:
     def path(self) -> str:
         return self._path if self._index is None else f"{self._path}[{self._index}]"
 
+    def within(self, field: str) -> "Item":
+        return Item(self._faults, f"{self.path}.{field}", None, self._noun, self._id)
+
     def fault(self, field: str, complaint: str) -> None:
         """`complaint` is a predicate whose subject is the field."""
         owner = f"{self._noun} {quoted(self._id)}: " if self._id else ""

@@ -1,4 +1,4 @@
-"""Sentences in clock times, for a request whose times are minutes from midnight."""
+"""Sentences in clock times, for a request whose times count from midnight."""
 
 import math
 from dataclasses import replace
@@ -7,8 +7,9 @@ from milkrun_service.model.problem import Problem
 from milkrun_service.model.wording import figure
 
 
-def on_the_clock(problem: Problem) -> Problem:
-    return replace(problem, moment=_moment, span=_span)
+def on_the_clock(problem: Problem, units_an_hour: float = 60.0) -> Problem:
+    minutes = 60 / units_an_hour
+    return replace(problem, moment=lambda time: _moment(time * minutes), span=lambda time: _span(time * minutes))
 
 
 def _moment(minutes: float) -> str:

@@ -24,6 +24,7 @@ def with_shipments(
     if not messages:
         return customers
     shipped, partner, receives = customers.shipped.copy(), customers.partner.copy(), customers.receives.copy()
+    max_ride_time = customers.max_ride_time.copy()
     first_use: dict[str, str] = {}
     for index, message in enumerate(messages):
         item, ends = Item(faults, "instance.shipments", index), []
@@ -36,11 +37,13 @@ def with_shipments(
                 item.fault(field, f"{quoted(id)} is already {first_use[id]}; a customer is in one shipment, at one end")
             else:
                 ends.append(positions[id])
+        limit = item.limit("max_ride_time", message.max_ride_time) if message.HasField("max_ride_time") else np.inf
         if len(ends) == 2:
+            max_ride_time[ends[1]] = limit
             partner[ends], receives[ends[1]], shipped[ends] = ends[::-1], True, np.outer([1, -1], load)
     # Neither end may be skipped unless both may.
     skip_cost = np.where((partner != NOBODY) & customers.required[partner], np.inf, customers.skip_cost)
-    return replace(customers, shipped=shipped, partner=partner, receives=receives, skip_cost=skip_cost)
+    return replace(customers, shipped=shipped, partner=partner, receives=receives, skip_cost=skip_cost, max_ride_time=max_ride_time)
 
 
 def read_trips(item: Item, message: pb.Vehicle, depots: Mapping[str, int]) -> dict[str, Any]:

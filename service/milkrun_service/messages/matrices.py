@@ -45,9 +45,9 @@ class MatrixReader:
             item.fault("duration", f"has {values} and distance has {cells}; give as many, or none")
 
         distance, duration = _cells(message)
-        longest_distance = longest_duration = _check_cells(item, "distance", distance)
+        longest_distance = longest_duration = check_cells(item, "distance", distance)
         if len(duration):
-            longest_duration = _check_cells(item, "duration", duration)
+            longest_duration = check_cells(item, "duration", duration)
         self.longest.append((longest_distance, longest_duration))
         if not (square and paired):
             return
@@ -68,7 +68,7 @@ def _cells(message: TravelMatrix) -> Iterator[Floats]:
         offset += 8 * count
 
 
-def _check_cells(item: Item, field: str, cells: Floats) -> float:
+def check_cells(item: Item, field: str, cells: Floats) -> float:
     """Returns the greatest finite value. All the bad cells of a matrix make one fault."""
     longest = float(cells.max(initial=0.0))
     if longest == math.inf:

@@ -12,14 +12,18 @@ from milkrun_service.model.problem import Problem
 def vehicle_numbers(
     problem: Problem, given: Sequence[Route], routes: Sequence[Route], keeps_number: Callable[[Route], bool]
 ) -> list[int]:
-    """The k-th given route of a vehicle id holds number k if `keeps_number`. The others take the lowest free ones."""
-    entries = Counter[int]()
-    reserved: dict[int, set[int]] = defaultdict(set)
+    """The k-th given route of a vehicle id holds number k if `keeps_number`, or on a day under way.
+
+    The others take the lowest free ones.
+    """
+    entries, vehicles = Counter[str](), problem.vehicles
+    reserved: dict[str, set[int]] = defaultdict(set)
     held: dict[Route, dict[int, Route]] = defaultdict(dict)
     for route in given:
-        entries[route.vehicle] += 1
-        if keeps_number(route) and (number := entries[route.vehicle]) <= problem.vehicles[route.vehicle].count:
-            reserved[route.vehicle].add(number)
+        id = vehicles[route.vehicle].id
+        number = entries[id] = entries[id] + 1
+        if problem.now is not None or (keeps_number(route) and number <= vehicles[route.vehicle].count):
+            reserved[id].add(number)
             held[commitment_of(route)][number] = route
 
     # Vehicles with one commitment are interchangeable, so a route goes first to the one that was given its customers.
@@ -29,15 +33,15 @@ def vehicle_numbers(
         for number, route in own.items()
         for c in route.customers
     }
-    numbers = [0] * len(routes)
+    numbers = [vehicles[route.vehicle].number for route in routes]
     for position, route in enumerate(routes if held else ()):
         commitment = commitment_of(route)
-        for c in route.customers:
+        for c in () if numbers[position] else route.customers:
             if held[commitment].pop(given_to.get((commitment, c), 0), None) is not None:
                 numbers[position] = given_to[commitment, c]
                 break
 
-    free: dict[int, Iterator[int]] = {}
+    free: dict[str, Iterator[int]] = {}
     for position, route in enumerate(routes):
         if numbers[position]:
             continue
@@ -45,6 +49,7 @@ def vehicle_numbers(
             numbers[position] = next(iter(alike))
             del alike[numbers[position]]
         else:
-            unreserved = itertools.filterfalse(reserved[route.vehicle].__contains__, itertools.count(1))
-            numbers[position] = next(free.setdefault(route.vehicle, unreserved))
+            id = vehicles[route.vehicle].id
+            unreserved = itertools.filterfalse(reserved[id].__contains__, itertools.count(1))
+            numbers[position] = next(free.setdefault(id, unreserved))
     return numbers

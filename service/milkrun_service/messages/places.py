@@ -26,6 +26,11 @@ class Places:
         return self._matrices.profiles if self._matrices else None
 
     @property
+    def size(self) -> int | None:
+        """Rows in each matrix."""
+        return self._matrices.size if self._matrices else None
+
+    @property
     def on_globe(self) -> bool:
         """Whether travel is by great circles."""
         return self._matrices is None and self._axes is _GLOBE

@@ -10,7 +10,7 @@ from milkrun_service.explain.reasons import NOT_PLANNED, OF_ONE_PLAN, Explainer,
 from milkrun_service.messages.numbering import vehicle_numbers
 from milkrun_service.model.evaluator import evaluate
 from milkrun_service.model.locks import is_committed
-from milkrun_service.model.plan import Cost, Plan, Route, TimedRoute
+from milkrun_service.model.plan import Cost, Plan, Route, TimedRoute, Violation
 from milkrun_service.model.problem import Problem
 from milkrun_service.model.rules.load import on_board
 
@@ -46,6 +46,7 @@ class ResponseWriter:
             done=outcome.stop_reason is not None,
             stop_reason=_STOP_REASONS[outcome.stop_reason] if outcome.stop_reason else None,
         )
+        _write_violations(response, job.problem, job.problem.eased)
         if (plan := self.plan_of(outcome)) is not None:
             numbers = vehicle_numbers(job.problem, job.initial_routes, plan.bare_routes(), is_committed)
             _write_solution(response.solution, job.problem, plan, numbers)
@@ -85,15 +86,30 @@ def write_evaluation(problem: Problem, routes: Sequence[Route], plan: Plan) -> s
     _write_solution(response.solution, problem, plan, numbers)
     _write_unserved(response.solution, problem, Explainer(problem, routes).explain(plan))
     response.solution.notes.extend(notes_on(problem, plan))
-    for violation in plan.violations:
+    _write_violations(response, problem, problem.eased)
+    for timed, number in zip(plan.routes, numbers, strict=True):
+        _write_violations(response, problem, timed.violations, number)
+    _write_violations(response, problem, plan.violations[sum(len(timed.violations) for timed in plan.routes) :])
+    return response
+
+
+def _write_violations(
+    response: service_pb2.SolveResponse | service_pb2.EvaluateResponse,
+    problem: Problem,
+    violations: Sequence[Violation],
+    number: int = 0,
+) -> None:
+    for violation in violations:
+        vehicle = None if violation.vehicle is None else problem.vehicles[violation.vehicle]
         response.violations.add(
             kind=f"VIOLATION_KIND_{violation.kind}",
-            vehicle_id=None if violation.vehicle is None else problem.vehicles[violation.vehicle].id,
+            vehicle_id=vehicle.id if vehicle else None,
+            vehicle_number=number or (vehicle.number if vehicle else 0),
             customer_id=None if violation.customer is None else problem.customers.ids[violation.customer],
+            relation_id=violation.relation,
             amount=violation.amount,
             detail=violation.detail,
         )
-    return response
 
 
 def _write_solution(solution: solution_pb2.Solution, problem: Problem, plan: Plan, numbers: list[int]) -> None:
@@ -114,25 +130,27 @@ def _write_unserved(solution: solution_pb2.Solution, problem: Problem, unserved:
 
 
 def _write_route(solution: solution_pb2.Solution, problem: Problem, timed: TimedRoute, number: int) -> None:
+    vehicle = problem.vehicles[timed.route.vehicle]
     route = solution.routes.add(
-        vehicle_id=problem.vehicles[timed.route.vehicle].id,
+        vehicle_id=vehicle.id,
         vehicle_number=number,
-        departure=timed.departure,
+        departure=timed.departure if vehicle.left_at is None else vehicle.left_at,
         finish=timed.finish,
         distance=timed.distance,
         load=timed.load,
         driving_time=timed.driving_time,
+        traffic_delay=timed.traffic_delay,
         cost=solution_pb2.Cost(total=timed.total, **timed.cost._asdict()),
     )
     for after_stop, position, start, end in timed.breaks:
-        break_id = problem.vehicles[timed.route.vehicle].breaks[position].id
+        break_id = vehicle.breaks[position].id
         route.breaks.add(after_stop=after_stop, start=start, end=end, break_id=break_id)
     for after_stop, depot, arrival, start, end in timed.reloads:
         route.reloads.add(
             after_stop=after_stop, start=start, end=end, depot_id=problem.depots[depot].id, arrival=arrival
         )
     ids, add_stop = problem.customers.ids, route.stops.add
-    loads = [load for trip in timed.route.trips() for load in on_board(problem, trip)[1:].tolist()]
+    loads = [load for trip in on_board(problem, vehicle, timed.route) for load in trip[1:].tolist()]
     for (customer, arrival, start, end, lateness, late_cost), load in zip(timed.stops, loads, strict=True):
         add_stop(
             customer_id=ids[customer],

@@ -19,13 +19,15 @@ def is_from_a_day_under_way(message: PlannedRoute) -> bool:
 
 
 class RouteReader:
-    def __init__(self, faults: Faults, instance: InstanceReader, *, to_solve: bool, drop_cancelled: bool) -> None:
+    def __init__(self, faults: Faults, instance: InstanceReader, *, to_solve: bool, drop_cancelled: bool, has_now: bool = False, any_pins: bool = False) -> None:
         """With `drop_cancelled`, an unlocked stop that the instance no longer holds is taken for a cancelled order.
 
         `to_solve` refuses reloads and departures that the vehicle cannot make. In an evaluation those are violations.
+        With `has_now`, they may be facts. With `any_pins`, a pin need not be among the route's stops.
         """
         self._faults, self._instance = faults, instance
         self._to_solve, self._drop_cancelled = to_solve, drop_cancelled
+        self._has_now, self._any_pins = has_now, any_pins or has_now
 
     def read(self, path: str, messages: Sequence[PlannedRoute]) -> tuple[Route, ...]:
         pinned_at: dict[str, int] = {}
@@ -46,7 +48,9 @@ class RouteReader:
                 item.fault(f"customer_ids[{position}]", f"{quoted(id)} is an unknown customer{hint}")
         on_route = set(ids)
         for position, id in enumerate(message.pinned_ids):
-            if id not in on_route:
+            if id not in on_route and id not in customers and self._any_pins and not self._drop_cancelled:
+                item.fault(f"pinned_ids[{position}]", f"{quoted(id)} is an unknown customer")
+            elif id not in on_route and not self._any_pins:
                 item.fault(f"pinned_ids[{position}]", f"{quoted(id)} is not among the route's customer_ids")
             elif pinned_at.setdefault(id, index) != index:
                 item.fault(f"pinned_ids[{position}]", f"{quoted(id)} is already pinned on {path}[{pinned_at[id]}]")
@@ -63,29 +67,32 @@ class RouteReader:
             vehicle = self._instance.vehicles[route.vehicle]
             route = route._replace(reloads=self._reloads(item, message, vehicle))
             self._check_times(item, route, vehicle)
-        return route.through([customers.get(id) for id in ids])
+        return route.through([customers.get(id) for id in ids], message.state.HasField("location"))
 
     def _check_times(self, item: Item, route: Route, vehicle: Vehicle) -> None:
         if route.breaks_taken > len(vehicle.breaks):
             has = counted(len(vehicle.breaks), "break")
             item.fault("breaks_taken", f"is {route.breaks_taken}, but the vehicle has {has}")
-        if self._to_solve and route.departure is not None and exceeds(vehicle.shift_start, route.departure):
+        if self._to_solve and not self._has_now and route.departure is not None and exceeds(vehicle.shift_start, route.departure):
             item.fault(
                 "departure", f"is {figure(route.departure)}, before its shift starts at {figure(vehicle.shift_start)}"
             )
 
     def _reloads(self, item: Item, message: PlannedRoute, vehicle: Vehicle) -> tuple[Reload, ...]:
-        depots, reloads, before = self._instance.depot_positions, [], 0
+        depots, reloads, before = self._instance.depot_positions, [], -message.state.HasField("location")
         for k, reload in enumerate(message.reloads):
             field, depot = f"reloads[{k}]", depots.get(reload.depot_id, (*vehicle.reload_depots, 0)[0])
+            is_fact = self._has_now and reload.after_stop < message.locked_count
             if not before < reload.after_stop < len(message.customer_ids):
                 limit = f"below {len(message.customer_ids)}, the number of stops"
                 if reload.after_stop <= before:
-                    limit = f"above {before}" + ", that of the reload before it" * bool(before)
+                    limit = f"above {before}" + ", that of the reload before it" * bool(reloads)
                 item.fault(f"{field}.after_stop", f"is {reload.after_stop}; no trip is empty, so it must be {limit}")
             elif reload.depot_id and reload.depot_id not in depots:
                 unknown = f"{quoted(reload.depot_id)} is an unknown depot; the instance has {choices(depots)}"
                 item.fault(f"{field}.depot_id", unknown)
+            elif is_fact:
+                reloads.append(Reload(before := reload.after_stop, depot))
             elif self._to_solve and vehicle.max_trips == 1:
                 item.fault(field, "is not allowed, since the vehicle's max_trips is 1")
             elif self._to_solve and depot not in vehicle.reload_depots:

@@ -1,6 +1,7 @@
 """Checks the fields that shape a working day: a customer's windows, and a vehicle's wages, limits and breaks."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -10,16 +11,17 @@ import numpy as np
 from milkrun.v1 import problem_pb2 as pb
 from milkrun_service.messages.checks import Item
 from milkrun_service.model.problem import Break, Customers, Problem
-from milkrun_service.model.rules.breaks import MOST_BREAKS
-from milkrun_service.model.rules.clock import MOST_WINDOWS
+from milkrun_service.clock.layout import MOST_BREAKS, MOST_WINDOWS
 from milkrun_service.model.travel import Coordinates
 from milkrun_service.model.wording import figure, quoted
 
+ReadLoad = Callable[[Item, str, list[float], float], Sequence[float]]
+"""Reads a field of an item, given its value and the default in each dimension."""
 _RATES = ("cost_per_time", "overtime_cost", "cost_per_driving_time", "balance_cost")
 _LIMITS = ("overtime_after", "max_duration", "max_driving_time", "latest_departure")
 
 
-def read_windows(item: Item, message: pb.Customer) -> list[tuple[float, float]]:
+def read_windows(item: Item, message: pb.Customer | pb.Break) -> list[tuple[float, float]]:
     """At least one."""
     if not message.windows:
         return [item.window("window", message.window)]
@@ -38,8 +40,9 @@ def read_windows(item: Item, message: pb.Customer) -> list[tuple[float, float]]:
     return windows
 
 
-def read_hours(item: Item, message: pb.Vehicle, shift_start: float, shift_end: float) -> dict[str, Any]:
+def read_hours(item: Item, message: pb.Vehicle, shift: tuple[float, float], read_load: ReadLoad) -> dict[str, Any]:
     """Fields of the model's vehicle."""
+    shift_start = shift[0]
     terms: dict[str, Any] = {field: item.amount(field, getattr(message, field)) for field in _RATES}
     terms |= {field: item.limit(field, getattr(message, field)) for field in _LIMITS if message.HasField(field)}  # type: ignore[arg-type]
     if message.overtime_cost and "overtime_after" not in terms:
@@ -51,25 +54,29 @@ def read_hours(item: Item, message: pb.Vehicle, shift_start: float, shift_end: f
         item.fault("latest_departure", early)
     if len(message.breaks) > MOST_BREAKS:
         item.fault("breaks", f"holds {len(message.breaks)} breaks, and {MOST_BREAKS} is the most")
-    breaks = [_read_break(item, k, each, shift_start, shift_end) for k, each in enumerate(message.breaks[:MOST_BREAKS])]
+    breaks = [_read_break(item, k, each, shift, read_load) for k, each in enumerate(message.breaks[:MOST_BREAKS])]
     for k, pause in enumerate(breaks):
         if pause.id and pause.id in (each.id for each in breaks[:k]):
             item.fault(f"breaks[{k}].id", f"is {quoted(pause.id)}, as is that of an earlier break")
     return terms | {"breaks": tuple(breaks)}
 
 
-def _read_break(item: Item, k: int, message: pb.Break, shift_start: float, shift_end: float) -> Break:
-    field = f"breaks[{k}].window"
+def _read_break(item: Item, k: int, message: pb.Break, shift: tuple[float, float], read_load: ReadLoad) -> Break:
+    (shift_start, shift_end), count = shift, min(len(message.windows), MOST_WINDOWS)
+    first, last = (f"breaks[{k}].windows[{w}]" if count else f"breaks[{k}].window" for w in (0, count - 1))
     duration = item.amount(f"breaks[{k}].duration", message.duration)
-    earliest, latest = item.window(field, message.window)
-    if not message.window.HasField("latest") or message.window.latest == math.inf:
-        item.fault(f"{field}.latest", "is required: a break with no deadline would never be needed")
+    windows = read_windows(item.within(f"breaks[{k}]"), message) if count else [item.window(first, message.window)]
+    earliest, latest, as_sent = windows[0][0], windows[-1][1], message.windows[count - 1] if count else message.window
+    if not as_sent.HasField("latest") or as_sent.latest == math.inf:
+        item.fault(f"{last}.latest", "is required: a break with no deadline would never be needed")
     elif not message.from_departure and latest < shift_start:
-        item.fault(f"{field}.latest", f"is {figure(latest)}, before the shift starts at {figure(shift_start)}")
+        item.fault(f"{last}.latest", f"is {figure(latest)}, before the shift starts at {figure(shift_start)}")
     elif not message.from_departure and earliest + duration > shift_end:
         over = f"so the break could not be over before the shift ends at {figure(shift_end)}"
-        item.fault(f"{field}.earliest", f"is {figure(earliest)}, {over}")
-    return Break(message.id, duration, earliest, latest, message.from_departure)
+        item.fault(f"{first}.earliest", f"is {figure(earliest)}, {over}")
+    closures = tuple((closes, reopens) for (_, closes), (reopens, _) in pairwise(windows))
+    max_load = tuple(read_load(item, f"breaks[{k}].max_load", message.max_load[:], math.inf)) if message.max_load else ()
+    return Break(message.id, duration, earliest, latest, message.from_departure, closures, max_load)
 
 
 def closure_columns(earlier: dict[int, list[tuple[float, float]]], size: int) -> dict[str, Any]:
@@ -80,15 +87,19 @@ def closure_columns(earlier: dict[int, list[tuple[float, float]]], size: int) ->
     return {"closes": table[0], "reopens": table[1]}
 
 
-def with_certain_setups(problem: Problem) -> Problem:
-    """A setup at a place that nobody shares is always needed. As part of the service, every engine honours it."""
+def with_certain_setups(problem: Problem, starts: Sequence[int]) -> Problem:
+    """A setup at a place that nobody shares is always needed. As part of the service, every engine honours it.
+
+    `starts` are the places where vehicles stand.
+    """
     customers: Customers = problem.customers
     if not customers.setup_time.any():
         return problem
-    places = np.append(customers.place, [depot.place for depot in problem.depots])
+    places = np.append(customers.place, [*(depot.place for depot in problem.depots), *starts])
     addresses = problem.travel.points[places] + 0.0 if isinstance(problem.travel, Coordinates) else places
     _, address, sharing = np.unique(addresses, axis=0, return_inverse=True, return_counts=True)
-    certain = np.where(sharing[address.ravel()[: len(customers)]] == 1, customers.setup_time, 0.0)
+    is_certain = (sharing[address.ravel()[: len(customers)]] == 1) & ~customers.vehicle_terms.astype(np.bool_)
+    certain = np.where(is_certain, customers.setup_time, 0.0)
     lead = certain * problem.finish_by
     customers = replace(
         customers,

@@ -12,13 +12,15 @@ from milkrun_service.model.faults import Fault
 from milkrun_service.model.plan import Route, TimedRoute
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.rules.base import surely_exceeds
-from milkrun_service.model.rules.catalogue import RULE_OF_KIND
+from milkrun_service.model.rules.catalogue import LEAST_TIMES, RULE_OF_KIND
 from milkrun_service.model.rules.clock import starts_of
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 from milkrun_service.model.rules.load import may_carry
+from milkrun_service.model.rules.relations import RELATIONS
 from milkrun_service.model.wording import counted, figure, quoted
 
-_COUNTED = ("SKILLS", "NO_ROAD", "SHIPMENT", "BREAK", "RELOAD_DEPOT", "PINNED")
+_COUNTED: tuple[str, ...] = ("SKILLS", "NO_ROAD", "SHIPMENT", "BREAK", "RELOAD_DEPOT", "PINNED", "RELATION", "SEQUENCE_CLASS")
+_COUNTED += ("INCOMPATIBLE_GOODS", "VEHICLE_FORBIDDEN")
 """Violations whose amount says nothing."""
 
 
@@ -54,11 +56,37 @@ def broken_rules(entry: int, done: TimedRoute) -> Iterator[Fault]:
         yield _fault(f"initial_routes[{entry}].{where}", violation.kind, violation.amount, violation.detail)
 
 
-def stranded(entry: int, done: TimedRoute, vehicle: Vehicle, rest: Problem, detours: Detours) -> list[Fault]:
-    """Faults if the vehicle cannot get to its end, either straight or by way of customers still to be served."""
-    home = time_route(rest, Route(0, ()), vehicle)
-    if not home.violations:
+def broken_relations(problem: Problem, commitments: dict[int, Route]) -> Iterator[Fault]:
+    """Those that locked stops on different vehicles break, whatever else is served."""
+    routes, entry_of = list(commitments.values()), {c: e for e, route in commitments.items() for c in route.customers}
+    for violation in RELATIONS.plan_violations(problem, routes, np.zeros(0, np.int64)):
+        if violation.customer in entry_of:
+            entry = entry_of[violation.customer]
+            path = f"initial_routes[{entry}].customer_ids[{commitments[entry].customers.index(violation.customer)}]"
+            yield _fault(path, violation.kind, violation.amount, violation.detail)
+
+
+def stranded(rest: Problem, left: dict[int, tuple[TimedRoute, int]]) -> list[Fault]:
+    """Of vehicles that cannot get to their end, either straight or by way of customers still to be served.
+
+    `left` has, for each entry of the initial routes with locked stops, those stops and the vehicle that goes on.
+    """
+    homes = {entry: time_route(rest, Route(v, ())) for entry, (_, v) in left.items()}
+    if not any(home.violations for home in homes.values()):
         return []
+    quickest = LEAST_TIMES.relax(rest)
+    detours = Detours(quickest)
+    return [
+        fault
+        for entry, (done, v) in left.items()
+        if homes[entry].violations
+        for fault in _stranded(entry, done, homes[entry], quickest.vehicles[v], quickest, detours)
+    ]
+
+
+def _stranded(
+    entry: int, done: TimedRoute, home: TimedRoute, vehicle: Vehicle, rest: Problem, detours: Detours
+) -> list[Fault]:
     has_short_cuts = detours.possible(vehicle) and len(rest.customers) > 0
     if has_short_cuts and vehicle.max_trips > 1:
         return []

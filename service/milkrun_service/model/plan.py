@@ -1,60 +1,12 @@
-"""Routes as engines offer them, and plans as the evaluator returns them."""
+"""Plans as the evaluator returns them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from milkrun_service.model.problem import NOBODY
+from milkrun_service.model.route import Reload, Route, Violation
 
-UNSERVED = "UNSERVED"
+__all__ = ["Cost", "Plan", "Reload", "Route", "Stop", "TimedBreak", "TimedReload", "TimedRoute", "Violation"]
 
-
-class Reload(NamedTuple):
-    after_stop: int
-    """0 only for a vehicle that is under way."""
-    depot: int
-
-
-class Route(NamedTuple):
-    """One vehicle's customers in order, as positions in the problem's lists.
-
-    Engines set only `reloads` besides: they solve a problem that starts where the locked stops end.
-    """
-
-    vehicle: int
-    customers: tuple[int, ...]
-    locked_count: int = 0
-    resume_time: float | None = None
-    reloads: tuple[Reload, ...] = ()
-    departure: float | None = None
-    breaks_taken: int = 0
-    pinned_ids: frozenset[int] = frozenset()
-    identity: int = NOBODY
-
-    def trips(self) -> list[tuple[int, ...]]:
-        cuts = [0, *(reload.after_stop for reload in self.reloads), len(self.customers)]
-        return [self.customers[first:end] for first, end in zip(cuts, cuts[1:], strict=False)]
-
-    def through(self, stops: Sequence[int | None], under_way: bool = False) -> "Route":
-        """With these in place of the customers that the reloads count, None dropping one. No trip is left empty."""
-        customers = tuple(stop for stop in stops if stop is not None)
-        reloads = {sum(stop is not None for stop in stops[:after_stop]): depot for after_stop, depot in self.reloads}
-        kept = (Reload(*each) for each in reloads.items() if (each[0] or under_way) and each[0] < len(customers))
-        return self._replace(customers=customers, reloads=tuple(kept))
-
-    @property
-    def current_trip(self) -> int:
-        """The number of the trip that the last locked stop is on, from 0."""
-        return sum(reload.after_stop < self.locked_count for reload in self.reloads)
-
-
-class Violation(NamedTuple):
-    kind: str
-    """As in the contract's `ViolationKind`, without the prefix."""
-    vehicle: int | None
-    customer: int | None
-    amount: float
-    detail: str
 
 
 class Stop(NamedTuple):
@@ -92,6 +44,7 @@ class Cost(NamedTuple):
     overtime: float = 0.0
     balance: float = 0.0
     reassignment: float = 0.0
+    service: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -105,12 +58,15 @@ class TimedRoute:
     finish: float = 0.0
     distance: float = 0.0
     driving_time: float = 0.0
+    traffic_delay: float = 0.0
     work: float = 0.0
     load: tuple[float, ...] = ()
     """The demand of all its trips."""
     roadless_legs: tuple[int, ...] = ()
     cost: Cost = Cost()
     violations: tuple[Violation, ...] = ()
+    whole: "TimedRoute | None" = None
+    """In what the locks leave of a problem: the route as sent, whose times these are."""
 
     @property
     def total(self) -> float:
@@ -122,10 +78,12 @@ class Plan:
     routes: tuple[TimedRoute, ...]
     """Vehicles that drive; idle ones are left out."""
     unserved: tuple[int, ...]
-    """Every customer on no route, required or not."""
+    """Every customer on no route, required or not, but for those in whose place another is served."""
     skipped_cost: float
     total: float
     violations: tuple[Violation, ...]
+    whole: "Plan | None" = None
+    """In what the locks leave of a problem: the plan for the problem as sent."""
 
     @property
     def valid(self) -> bool:
@@ -134,7 +92,7 @@ class Plan:
     @property
     def missing(self) -> int:
         """How many required customers are left out."""
-        return sum(violation.kind == UNSERVED for violation in self.violations)
+        return sum(violation.is_absence for violation in self.violations)
 
     @property
     def drivable(self) -> bool:

@@ -1,6 +1,8 @@
 """Distance and duration between places, from matrices or from coordinates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +34,20 @@ class Matrices:
 
     def same_place(self, origin: Ints, target: Ints) -> Bools:
         return np.asarray(origin == target)
+
+    @cached_property
+    def stacked(self) -> tuple[Floats, Floats]:
+        """Distance and duration by [profile, origin, target], for kernels."""
+        distance = stack(self.distance)
+        is_same = all(one is other for one, other in zip(self.distance, self.duration, strict=True))
+        return distance, distance if is_same else stack(self.duration)
+
+
+def stack(matrices: Sequence[Floats]) -> Floats:
+    """A single matrix is not copied."""
+    if not matrices:
+        return np.zeros((0, 0, 0))
+    return np.require(matrices[0][None] if len(matrices) == 1 else np.stack(matrices), np.float64, "CW")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ the finish. If each window leaves room for the other breaks within the shift, an
 
 from collections.abc import Iterator
 
-from milkrun_service.model.rules.breaks import MOST_BREAKS
+from milkrun_service.clock.layout import MOST_BREAKS
 from milkrun_service.vroom.errors import invalid
 from milkrun_service.vroom.request import Break, Vehicle, Window
 

@@ -8,7 +8,7 @@ from milkrun_service.engines.bounds.flow.bound import FlowParameters, flow_bound
 from milkrun_service.engines.bounds.quick.access import shortest_paths
 from milkrun_service.engines.bounds.quick.bound import quick_bound
 from milkrun_service.engines.incumbent import Incumbent
-from milkrun_service.engines.tiny import tiny_problem
+from milkrun_service.model.tiny import tiny_problem
 
 
 def run() -> None:

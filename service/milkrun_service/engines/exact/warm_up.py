@@ -14,7 +14,7 @@ from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, Su
 from milkrun_service.engines.exact.branch_and_price.working_time import WorkingDay
 from milkrun_service.engines.exact.subsets.program import solve_small
 from milkrun_service.engines.incumbent import Incumbent
-from milkrun_service.engines.tiny import tiny_problem
+from milkrun_service.model.tiny import tiny_problem
 
 
 def run() -> None:

@@ -1,58 +1,31 @@
 """Breaks. One that is still owed is a deadline: by its `latest`, either it has started or the route is over."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from milkrun_service.model.plan import TimedRoute, Violation
+from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import Break, Problem, Vehicle
-from milkrun_service.model.rules.base import Rule, breach, exceeds
+from milkrun_service.model.rules.base import Rule, Use, breach, exceeds, vehicle_uses
 from milkrun_service.model.wording import quoted
 
-MOST_BREAKS = 4
 
-
-class BreakTerms(NamedTuple):
-    """A break's window both ways. The way that does not apply to it never binds."""
-
-    duration: float
-    earliest: float
-    latest: float
-    earliest_on_duty: float
-    """From the departure."""
-    latest_on_duty: float
-    excused_from: float
+def excused_from(pause: Break) -> float:
     """A route that leaves this late does not need it."""
-
-
-def terms_of(pause: Break) -> BreakTerms:
     over = pause.earliest + pause.duration
     if pause.from_departure:
-        return BreakTerms(pause.duration, -np.inf, np.inf, pause.earliest, pause.latest, np.inf if over else -np.inf)
-    return BreakTerms(pause.duration, pause.earliest, pause.latest, -np.inf, np.inf, over)
+        return np.inf if over else -np.inf
+    return over if pause.is_excusable else np.inf
 
 
-def take_break(free: float, ready: float, earliest: float, duration: float) -> tuple[float, float]:
-    """Moves on when the driver is `free` for a break on this leg, and when `ready` at the next place."""
-    start = max(free, earliest)
-    return start + duration, max(ready, start) + duration
-
-
-def deadlines(breaks: Any, first: int, owed: int, deadline: float, longest: float) -> tuple[float, float]:
-    """Tightens a limit on the clock and one on the time on duty. Bit k of `owed` is `breaks[first + k]`."""
-    while owed:
-        if owed & 1:
-            deadline, longest = min(deadline, breaks[first].latest), min(longest, breaks[first].latest_on_duty)
-        owed >>= 1
-        first += 1
-    return deadline, longest
+def name_of(pause: Break) -> str:
+    return f"break {quoted(pause.id)}" if pause.id else "a break"
 
 
 def is_needed(pause: Break, departure: float, finish: float) -> bool:
-    terms = terms_of(pause)
-    too_long = exceeds(finish, terms.latest) or exceeds(finish - departure, terms.latest_on_duty)
-    return bool(too_long and exceeds(terms.excused_from, departure))
+    too_long = exceeds(finish - pause.from_departure * departure, pause.latest)
+    return bool(too_long and exceeds(excused_from(pause), departure))
 
 
 class _Breaks(Rule):
@@ -60,16 +33,35 @@ class _Breaks(Rule):
         for position in timed.missed_breaks:
             pause = vehicle.breaks[position]
             latest = pause.latest + pause.from_departure * timed.departure
-            name = f"break {quoted(pause.id)}" if pause.id else "a break"
-            detail = f"needs {name} that starts by {problem.moment(latest)}, and has no time for it"
+            lacks = "no time for it" + " with so little on board" * bool(pause.max_load)
+            detail = f"needs {name_of(pause)} that starts by {problem.moment(latest)}, and has {lacks}"
             yield breach("BREAK", vehicle, timed, 1.0, detail)
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        """Each may wait for those before it, and for no load. Where that is not enough, the first one missed is waived."""
+        vehicle, breaks = problem.vehicles[timed.route.vehicle], []
+        free = vehicle.shift_start
+        for pause in vehicle.breaks:
+            start = max(free, pause.earliest)
+            is_late = not pause.from_departure and start > pause.latest
+            breaks.append(pause._replace(latest=start if is_late else pause.latest, max_load=()))
+            free = free if pause.from_departure else start + pause.duration
+        if tuple(breaks) == vehicle.breaks:
+            del breaks[timed.missed_breaks[0]]
+        return problem.with_vehicle(timed.route.vehicle, breaks=tuple(breaks))
 
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         return {"breaks": vehicle.breaks[done.route.breaks_taken :]}
 
 
+class _BreakLoads(Rule):
+    def uses(self, problem: Problem, routes: Sequence[Route] = ()) -> Iterator[Use]:
+        return vehicle_uses(problem, "breaks", (any(pause.max_load for pause in v.breaks) for v in problem.vehicles))
+
+
+BREAK_LOADS = _BreakLoads("a limit on the load during a break", "Break.max_load")
 BREAKS = _Breaks(
     "the rule on breaks",
-    *("Vehicle.breaks", "Break.duration", "Break.window", "Break.from_departure", "PlannedRoute.breaks_taken"),
+    *("Vehicle.breaks", "Break.duration", "Break.window", "Break.windows", "Break.from_departure", "PlannedRoute.breaks_taken"),
     kinds="BREAK",
 )

@@ -10,7 +10,6 @@ from milkrun_service.model.problem import Customers, Problem, Vehicle
 from milkrun_service.model.rules.base import Rule, Use, breach, customer_uses, exceeds
 from milkrun_service.model.travel import Floats
 
-MOST_WINDOWS = 8
 
 
 class Window(NamedTuple):
@@ -23,26 +22,9 @@ class Window(NamedTuple):
     max_lateness: float
 
 
-class Closure(NamedTuple):
-    """The time between two of a customer's windows."""
-
-    closes: float
-    """The latest start in the window before."""
-    reopens: float
-
-
 def start_of(visit: Any, arrival: float) -> float:
     """For a visit with one window. With several, service starts no sooner."""
     return max(arrival, visit.earliest)  # type: ignore[no-any-return]
-
-
-def past_closures(visit: Any, start: float, closures: Any) -> float:
-    """Moves a start on to the first window that it can keep."""
-    for number in range(visit.first_closure, visit.end_closure):
-        if not exceeds(start + visit.setup_lead, closures[number].closes):
-            break
-        start = max(start, closures[number].reopens)
-    return start
 
 
 def lateness_of(visit: Any, start: float) -> float:
@@ -78,6 +60,11 @@ class _Windows(Rule):
                 )
                 yield Violation("TIME_WINDOW", timed.route.vehicle, c, lateness - accepted, detail)
 
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        assert violation.customer is not None
+        accepted = problem.customers.max_lateness[violation.customer] + violation.amount
+        return problem.with_customer(violation.customer, max_lateness=accepted)
+
 
 class _Shift(Rule):
     def violations(self, problem: Problem, vehicle: Vehicle, timed: TimedRoute) -> Iterator[Violation]:
@@ -88,10 +75,11 @@ class _Shift(Rule):
             yield breach("SHIFT", vehicle, timed, timed.finish - vehicle.shift_end, detail)
 
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
-        """`shift_start` becomes the soonest that it can go on. The saved states have the rest."""
-        assert vehicle.progress is not None
-        ended = min(state.time for state in vehicle.progress.states)
-        return {"shift_start": max(ended, vehicle.progress.resume_time)}
+        """`shift_start` becomes the soonest that it can go on."""
+        return {"shift_start": max(done.finish, done.route.resume_time or 0.0)}
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        return problem.with_vehicle(timed.route.vehicle, shift_end=timed.finish)
 
 
 class _Departure(Rule):
@@ -109,6 +97,9 @@ class _Departure(Rule):
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         return {"latest_departure": np.inf}
 
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        return problem.with_vehicle(timed.route.vehicle, latest_departure=timed.departure)
+
 
 def soonest_departure(vehicle: Vehicle, route: Route) -> float:
     return max(vehicle.shift_start, 0.0 if route.locked_count else route.resume_time or 0.0)
@@ -117,11 +108,6 @@ def soonest_departure(vehicle: Vehicle, route: Route) -> float:
 class _SeveralWindows(Rule):
     def uses(self, problem: Problem, routes: Sequence[Route] = ()) -> Iterator[Use]:
         return customer_uses(problem.customers, "windows", np.isfinite(problem.customers.closes).any(axis=1))
-
-
-class _Setup(Rule):
-    def uses(self, problem: Problem, routes: Sequence[Route] = ()) -> Iterator[Use]:
-        return customer_uses(problem.customers, "setup_time", problem.customers.setup_time > 0)
 
 
 WINDOWS = _Windows(
@@ -137,4 +123,4 @@ DEPARTURE = _Departure(
     "the limits on departure", "Vehicle.latest_departure", "PlannedRoute.departure", kinds="DEPARTURE"
 )
 SEVERAL_WINDOWS = _SeveralWindows("several windows", "Customer.windows")
-SETUP = _Setup("setup", "Customer.setup_time")
+SETUP = Rule("setup", "Customer.setup_time")

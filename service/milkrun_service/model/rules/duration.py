@@ -13,12 +13,9 @@ def overtime_pay(terms: Any, duration: float) -> float:
     return terms.overtime_cost * max(0.0, duration - terms.overtime_after)  # type: ignore[no-any-return]
 
 
-def pay(terms: Any, duration: float) -> float:
-    return terms.cost_per_time * duration + overtime_pay(terms, duration)  # type: ignore[no-any-return]
-
-
 def balance_pay(terms: Any, work: float) -> float:
-    return terms.balance_cost * work * work  # type: ignore[no-any-return]
+    """The rise over what its earlier work has cost."""
+    return terms.balance_cost * work * (work + 2 * terms.earlier_work)  # type: ignore[no-any-return]
 
 
 class _PaidTime(Rule):
@@ -28,8 +25,7 @@ class _PaidTime(Rule):
 
 
 def _paid_for_work(vehicle: Vehicle) -> Vehicle:
-    wage, progress = vehicle.cost_per_time, vehicle.progress
-    so_far = min(state.time for state in progress.states) - progress.departure if progress else 0.0
+    wage, so_far = vehicle.cost_per_time, vehicle.progress.on_duty if vehicle.progress else 0.0
     return replace(
         vehicle,
         fixed_cost=vehicle.fixed_cost + wage * so_far,
@@ -45,6 +41,9 @@ class _MaxDuration(Rule):
         if exceeds(duration := timed.finish - timed.departure, vehicle.max_duration):
             detail = f"is out for {problem.span(duration)} and may be out for {problem.span(vehicle.max_duration)}"
             yield breach("MAX_DURATION", vehicle, timed, duration - vehicle.max_duration, detail)
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        return problem.with_vehicle(timed.route.vehicle, max_duration=timed.finish - timed.departure)
 
     def relax(self, problem: Problem) -> Problem:
         """Leaves a limit on the finish, if the departure has one."""

@@ -35,6 +35,9 @@ class LegLimit(Rule):
         if exceeds(used, limit):
             yield breach(self.kind, vehicle, timed, used - limit, f"drives {write(used)} and may drive {write(limit)}")
 
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        return problem.with_vehicle(timed.route.vehicle, **{self.name: self.used(timed)})
+
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         """A limit that was passed within the tolerance goes below 0, so that the tolerance is not granted twice."""
         return {self.name: self.limit(vehicle) - self.used(done)}

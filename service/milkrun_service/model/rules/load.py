@@ -22,26 +22,51 @@ def extend_load(peak: float, collected: float, demand: float, gain: float) -> tu
     return max(peak + demand, collected + gain), collected + gain
 
 
-def first_load(vehicle: Vehicle) -> tuple[Floats, Floats]:
-    """What counts as collected at the vehicle's start, where the peak counts as 0; and both after a reload."""
-    empty = np.zeros(len(vehicle.capacity)) - (vehicle.peak_load or 0.0)
-    return empty + (vehicle.collected or 0.0), empty
+def whole_capacity(vehicle: Vehicle) -> Floats:
+    """With the room that locked stops have taken from `capacity`."""
+    return np.array(vehicle.capacity) + (vehicle.peak_load or 0.0)
 
 
-def on_board(problem: Problem, trip: Sequence[int]) -> Floats:
-    """By [moment, dimension], for a trip that starts with nothing collected: at the depot, then after each stop."""
-    demand, gain = problem.customers.demand[list(trip)], problem.customers.gain[list(trip)]
-    nothing = np.zeros((1, demand.shape[1]))
-    still_to_deliver = np.concatenate([demand[::-1].cumsum(axis=0)[::-1], nothing])
-    return np.asarray(still_to_deliver + np.concatenate([nothing, gain.cumsum(axis=0)]))
+def on_board(problem: Problem, vehicle: Vehicle, route: Route) -> list[Floats]:
+    """For each trip, by [moment, dimension]: at the depot, then after each stop."""
+    loads = []
+    for trip in map(list, route.trips()):
+        demand, gain = problem.customers.demand[trip], problem.customers.gain[trip]
+        load = np.zeros((len(trip) + 1, demand.shape[1]))
+        load[:-1] = demand[::-1].cumsum(axis=0)[::-1]
+        load[1:] += gain.cumsum(axis=0)
+        loads.append(load if loads or not vehicle.carried else load + vehicle.carried)
+    return loads
 
 
-def peaks(problem: Problem, vehicle: Vehicle, route: Route) -> Floats:
-    """By [trip, dimension], to be held against the vehicle's `capacity`."""
-    collected, empty = first_load(vehicle)
-    first, *later = (on_board(problem, trip) for trip in route.trips())
-    first[1:] += collected
-    return np.array([first.max(axis=0), *(loads.max(axis=0) + empty for loads in later)])
+def carry(work: Any, count: int, bars_breaks: bool) -> bool:
+    """Tells whether the laid-out route is ever overloaded. It can also bar breaks from the legs that are too heavy."""
+    tables, v, duty, is_overloaded = work.tables, work.commitment[0].vehicle, work.clock.duty[0], False
+    for dimension in range(tables.demand.shape[1]):
+        load, capacity, loaded_to = tables.carried[v, dimension], tables.capacity[v, 0, dimension], 0
+        for position in range(count + 1):
+            leg = work.stops[position].leg if position < count else duty.visits - 1
+            if position < count and work.stops[position].reload:
+                _bar_breaks(work, leg - 1, dimension, load if bars_breaks else -np.inf)
+                is_overloaded |= exceeds(load, capacity)
+                load, capacity = 0.0, tables.capacity[v, 1, dimension]
+            # As a trip starts, all of its demand comes on board.
+            while loaded_to < count and (loaded_to == position or not work.stops[loaded_to].reload):
+                load, loaded_to = load + tables.demand[work.stops[loaded_to].customer, dimension], loaded_to + 1
+            is_overloaded |= exceeds(load, capacity)
+            if position < count or not tables.vehicles[v].ends_open:
+                _bar_breaks(work, leg, dimension, load if bars_breaks else -np.inf)
+            if position < count:
+                customer = work.stops[position].customer
+                load += tables.gain[customer, dimension] - tables.demand[customer, dimension]
+    return is_overloaded
+
+
+def _bar_breaks(work: Any, leg: int, dimension: int, load: float) -> None:
+    duty = work.clock.duty[0]
+    for position in range(duty.break_count if load > 0 else 0):
+        if exceeds(load, work.tables.break_loads[duty.first_break + position, dimension]):
+            work.clock.visits[leg].barred_breaks |= 1 << position
 
 
 def stop_amounts(problem: Problem) -> Floats:
@@ -74,7 +99,7 @@ def too_big(problem: Problem, vehicle: Vehicle) -> Bools:
     customers = problem.customers
     overloads = surely_exceeds(customers.demand, np.array(vehicle.capacity))
     if customers.gain.any():
-        overloads |= surely_exceeds(on_board_alone(problem), vehicle.capacity - first_load(vehicle)[1])
+        overloads |= surely_exceeds(on_board_alone(problem), whole_capacity(vehicle))
     return np.asarray(overloads.any(axis=1))
 
 
@@ -85,18 +110,24 @@ def may_carry(problem: Problem, vehicle: Vehicle) -> Bools:
 
 class _Capacity(Rule):
     def violations(self, problem: Problem, vehicle: Vehicle, timed: TimedRoute) -> Iterator[Violation]:
-        for trip, peak in enumerate(peaks(problem, vehicle, timed.route).tolist(), 1):
-            for dimension, (carried, held) in enumerate(zip(peak, vehicle.capacity, strict=True)):
+        for trip, loads in enumerate(on_board(problem, vehicle, timed.route), 1):
+            peak, capacity = loads.max(axis=0).tolist(), (trip > 1 and vehicle.later_capacity) or vehicle.capacity
+            for dimension, (carried, held) in enumerate(zip(peak, capacity, strict=True)):
                 if exceeds(carried, held):
                     detail = f"carries {figure(carried)} and holds {figure(held)}"
                     detail += f" in dimension {dimension}" * (len(peak) > 1) + f" on trip {trip}" * bool(timed.reloads)
                     yield breach("CAPACITY", vehicle, timed, carried - held, detail)
 
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
-        loads = on_board(problem, done.route.trips()[-1])
-        peak, collected = loads.max(axis=0), loads[-1]
-        capacity = tuple((vehicle.capacity - peak).tolist())
-        return {"capacity": capacity, "peak_load": tuple(peak.tolist()), "collected": tuple(collected.tolist())}
+        peak = on_board(problem, vehicle, done.route)[-1].max(axis=0)
+        return {"capacity": tuple((vehicle.capacity - peak).tolist()), "peak_load": tuple(peak.tolist()), "carried": ()}
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        vehicle = problem.vehicles[timed.route.vehicle]
+        first, *others = (loads.max(axis=0) for loads in on_board(problem, vehicle, timed.route))
+        later = np.max([vehicle.later_capacity or vehicle.capacity, *others], axis=0)
+        capacity = tuple(np.max([vehicle.capacity, first, later], axis=0).tolist())
+        return problem.with_vehicle(timed.route.vehicle, capacity=capacity, later_capacity=tuple(later.tolist()))
 
 
 class _Dimensions(Rule):
@@ -115,11 +146,11 @@ class _Stops(Rule):
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         return {"max_stops": vehicle.max_stops - len(done.stops)}
 
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        return problem.with_vehicle(timed.route.vehicle, max_stops=float(len(timed.stops)))
+
 
 class _Pickups(Rule):
-    def uses(self, problem: Problem, routes: Sequence[Route] = ()) -> Iterator[Use]:
-        return customer_uses(problem.customers, "pickup", problem.customers.pickup.any(axis=1))
-
     def relax(self, problem: Problem) -> Problem:
         """All of a trip's pickups are on board at its end, so they are further load dimensions."""
         customers = problem.customers
@@ -127,10 +158,10 @@ class _Pickups(Rule):
         demand = np.column_stack([customers.demand, customers.pickup[:, used]])
         vehicles = []
         for vehicle in problem.vehicles:
-            whole = (vehicle.capacity - first_load(vehicle)[1])[used]
-            vehicles.append(replace(vehicle, capacity=(*vehicle.capacity, *whole), peak_load=(), collected=()))
+            whole = whole_capacity(vehicle)[used]
+            vehicles.append(replace(vehicle, capacity=(*vehicle.capacity, *whole), peak_load=(), carried=()))
         nothing = np.zeros_like(demand)
-        customers = replace(customers, demand=demand, pickup=nothing, shipped=nothing)
+        customers = replace(customers, demand=demand, pickup=nothing, shipped=nothing, on_board=nothing)
         return replace(problem, customers=customers, vehicles=tuple(vehicles))
 
 

@@ -8,7 +8,16 @@ import numpy as np
 from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
 from milkrun_service.model.rules.base import Rule, Use, vehicle_uses
-from milkrun_service.model.travel import Floats
+from milkrun_service.model.rules.vehicle_terms import service_costs
+from milkrun_service.model.travel import OPEN_END, Floats
+
+
+def places_of(problem: Problem, vehicle: Vehicle, route: Route) -> list[int]:
+    """From its start to its end."""
+    places = [vehicle.start, *problem.customers.place[list(route.customers)].tolist(), vehicle.end]
+    for after_stop, depot in reversed(route.reloads):
+        places.insert(after_stop + 1, problem.depots[depot].place)
+    return places
 
 
 def leg_costs(vehicle: Vehicle, distance: Floats, time: Floats) -> Floats:
@@ -29,7 +38,8 @@ def reassignment_costs(problem: Problem, identity: int) -> Floats:
 def stop_costs(problem: Problem, vehicle: Vehicle) -> Floats:
     """What each customer costs on this vehicle wherever it is in the route, a setup aside."""
     service = vehicle.cost_per_service_time * problem.customers.service_time
-    return service + reassignment_costs(problem, vehicle.identity)
+    fees = service_costs(problem, vehicle)
+    return service + reassignment_costs(problem, vehicle.identity) + np.where(np.isinf(fees), 0.0, fees)
 
 
 def arc_costs(problem: Problem, vehicle: Vehicle, distance: Floats, time: Floats) -> Floats:
@@ -52,6 +62,11 @@ class _Roads(Rule):
         for leg in timed.roadless_legs:
             detail = f"vehicle {vehicle.id} has no road from {names[leg]} to {names[leg + 1]}"
             yield Violation("NO_ROAD", route.vehicle, blamed[leg], 1.0, detail)
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem | None:
+        """A vehicle with no road home ends where it is."""
+        is_way_home = timed.roadless_legs == (len(timed.stops) + len(timed.reloads),)
+        return problem.with_vehicle(timed.route.vehicle, end=OPEN_END) if is_way_home else None
 
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         return {"start": int(problem.customers.place[done.route.customers[-1]]), "fixed_cost": 0.0}
@@ -76,7 +91,7 @@ class _Reassignment(Rule):
 ROADS = _Roads(
     "the rule that every trip needs a road",
     *(f"Location.{field}" for field in ("x", "y", "lat", "lng", "matrix_index")),
-    *("Instance.matrices", "TravelMatrix.distance", "TravelMatrix.duration", "Depot.location", "Customer.location"),
+    *("Instance.matrices", "Instance.time_unit", "TravelMatrix.distance", "TravelMatrix.duration", "Depot.location", "Customer.location"),
     *("Vehicle.speed", "Vehicle.cost_per_distance", "Vehicle.fixed_cost"),
     kinds="NO_ROAD",
     always=True,

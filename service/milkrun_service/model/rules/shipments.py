@@ -1,10 +1,31 @@
 """Shipments: one trip serves both ends, the pickup first. Their loads are part of `load`."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
 from milkrun_service.model.rules.base import Rule, Use
+
+
+def splits_a_shipment(work: Any, count: int) -> bool:
+    """The pickup of a shipment that is locked may still lack its delivery."""
+    trip_start = 0
+    for position in range(count):
+        customer = work.tables.customers[work.stops[position].customer]
+        trip_start = position if work.stops[position].reload else trip_start
+        if customer.partner != NOBODY:
+            other = position_of(work, customer.partner, count)
+            if not trip_start <= other < position if customer.receives else other == NOBODY:
+                if customer.receives or position >= work.commitment[0].locked_count:
+                    return True
+    return False
+
+
+def position_of(work: Any, customer: int, count: int) -> int:
+    """In the laid-out route, or NOBODY."""
+    position = work.positions[customer]
+    return position if position < count and work.stops[position].customer == customer else NOBODY  # type: ignore[no-any-return]
 
 
 class _Shipments(Rule):

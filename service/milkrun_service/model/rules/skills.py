@@ -1,12 +1,15 @@
 """Which vehicle may serve whom: skills, and customers pinned to the vehicle that has their goods."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import NOBODY, Problem, Vehicle
 from milkrun_service.model.rules.base import Rule, Use, customer_uses, vehicle_uses
+from milkrun_service.model.rules.vehicle_terms import is_forbidden
 from milkrun_service.model.travel import Bools
 
 
@@ -22,8 +25,33 @@ def not_pinned_elsewhere(problem: Problem, identity: int) -> Bools:
 
 
 def may_serve(problem: Problem, vehicle: Vehicle) -> Bools:
-    """For each customer."""
-    return has_skills(problem, vehicle) & not_pinned_elsewhere(problem, vehicle.identity)
+    """For each customer. It is the same for vehicles with the same `access_of`."""
+    return has_skills(problem, vehicle) & is_available(problem, vehicle) & ~is_forbidden(problem, vehicle)
+
+
+def access_of(vehicle: Vehicle) -> Hashable:
+    stage = (vehicle.out_of_service, min(vehicle.max_trips, 1), vehicle.needs_reload and vehicle.max_trips == 1)
+    return vehicle.skills, vehicle.identity, vehicle.barred, vehicle.terms_id, stage
+
+
+def is_available(problem: Problem, vehicle: Vehicle) -> Bools:
+    """For each customer, whether pins, locks and the vehicle's state leave it free to serve it."""
+    customers = problem.customers
+    available = not_pinned_elsewhere(problem, vehicle.identity) & (vehicle.max_trips > 0 and not vehicle.out_of_service)
+    if vehicle.needs_reload and vehicle.max_trips == 1:
+        available &= ~customers.demand.any(axis=1)
+    if vehicle.barred:
+        available &= np.array([id not in vehicle.barred for id in customers.ids], np.bool_)
+    return available
+
+
+def reloads_before_a_pin(work: Any, count: int) -> bool:
+    has_reloaded = False
+    for position in range(work.commitment[0].locked_count, count):
+        has_reloaded |= work.stops[position].reload > 0
+        if has_reloaded and work.tables.customers[work.stops[position].customer].pinned_to != NOBODY:
+            return True
+    return False
 
 
 class _Skills(Rule):
@@ -39,6 +67,10 @@ class _Skills(Rule):
                     f"customer {customers.ids[c]} needs {', '.join(sorted(lacking))}, which vehicle {vehicle.id} lacks"
                 )
                 yield Violation("SKILLS", timed.route.vehicle, c, float(len(lacking)), detail)
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        skills = [frozenset() if c == violation.customer else own for c, own in enumerate(problem.customers.skills)]
+        return replace(problem, customers=replace(problem.customers, skills=tuple(skills)))
 
 
 class _Pins(Rule):

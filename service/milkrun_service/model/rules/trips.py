@@ -10,8 +10,8 @@ import numpy as np
 
 from milkrun_service.model.plan import Route, TimedRoute, Violation
 from milkrun_service.model.problem import Problem, Vehicle
-from milkrun_service.model.rules.base import Rule, Use, breach, customer_uses, exceeds, vehicle_uses
-from milkrun_service.model.rules.load import first_load
+from milkrun_service.model.rules.base import Rule, Use, breach, exceeds, vehicle_uses
+from milkrun_service.model.rules.load import whole_capacity
 from milkrun_service.model.wording import counted
 
 
@@ -35,6 +35,12 @@ class _Reloads(Rule):
     def resume(self, problem: Problem, vehicle: Vehicle, done: TimedRoute) -> dict[str, Any]:
         return {"max_trips": vehicle.max_trips - len(done.reloads)}
 
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        vehicle = problem.vehicles[timed.route.vehicle]
+        depots = tuple(dict.fromkeys([*vehicle.reload_depots, *(reload.depot for reload in timed.reloads)]))
+        trips = max(vehicle.max_trips, len(timed.reloads) + 1)
+        return problem.with_vehicle(timed.route.vehicle, max_trips=trips, reload_depots=depots)
+
     def relax(self, problem: Problem) -> Problem:
         """Makes each trip a vehicle of its own. Those that start or end at a reload follow the fleet."""
         fleet = [as_single_trips(problem, vehicle) for vehicle in problem.vehicles]
@@ -44,7 +50,7 @@ class _Reloads(Rule):
 def as_single_trips(problem: Problem, vehicle: Vehicle) -> list[Vehicle]:
     trips = min(vehicle.max_trips, len(problem.customers) + vehicle.under_way)
     if trips <= 1:
-        return [replace(vehicle, max_trips=1)]
+        return [replace(vehicle, max_trips=1, needs_reload=vehicle.needs_reload and vehicle.max_trips == 1)]
     depots = {problem.depots[depot].place for depot in vehicle.reload_depots}
     # How many trips of one route can run between each two places.
     most = Counter({(vehicle.start, vehicle.end): 0})
@@ -54,24 +60,21 @@ def as_single_trips(problem: Problem, vehicle: Vehicle) -> list[Vehicle]:
     most[vehicle.start, vehicle.end] = max(1, most[vehicle.start, vehicle.end])
     single = replace(
         vehicle,
-        capacity=tuple((vehicle.capacity - first_load(vehicle)[1]).tolist()),
+        capacity=tuple(whole_capacity(vehicle).tolist()),
         fixed_cost=vehicle.fixed_cost / trips,
         max_trips=1,
         under_way=False,
         peak_load=(),
-        collected=(),
+        needs_reload=False,
     )
     return [replace(single, start=start, end=end, count=vehicle.count * n) for (start, end), n in most.items() if n]
 
 
 class _Release(Rule):
-    def uses(self, problem: Problem, routes: Sequence[Route] = ()) -> Iterator[Use]:
-        return customer_uses(problem.customers, "release_time", problem.customers.release_time > 0)
-
     def violations(self, problem: Problem, vehicle: Vehicle, timed: TimedRoute) -> Iterator[Violation]:
         """A reload waits for its goods, so only the trip that a route starts with can leave too soon."""
         customers, trip = problem.customers, timed.route.trips()[0]
-        left = max(state.released for state in vehicle.progress.states) if vehicle.progress else timed.departure
+        left = timed.departure
         if exceeds(release_of(problem, trip), left):
             for c in trip:
                 if exceeds(ready := float(customers.release_time[c]), left):
@@ -80,6 +83,10 @@ class _Release(Rule):
                         f"{customers.ids[c]} are ready at {problem.moment(ready)}"
                     )
                     yield Violation("RELEASE_TIME", timed.route.vehicle, c, ready - left, detail)
+
+    def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
+        assert violation.customer is not None
+        return problem.with_customer(violation.customer, release_time=0.0)
 
     def relax(self, problem: Problem) -> Problem:
         """Nobody is served before their goods are ready, short of the tolerance on a fixed departure."""

@@ -80,15 +80,18 @@ def _beats(path: Element, other: Element) -> bool:
 
 
 @kernel
-def add_vehicle(tour_cost: Floats, before: Floats, after: Floats, taken: Ints) -> None:
-    """From the least cost of serving each subset, finds that with one more vehicle, and what that vehicle takes."""
+def add_vehicle(tour_cost: Floats, tied: Ints, before: Floats, after: Floats, taken: Ints) -> None:
+    """From the least cost of serving each subset, finds that with one more vehicle, and what that vehicle takes.
+
+    `tied` has, for each subset, the customers whom no other vehicle may serve if one serves that.
+    """
     everyone = len(before) - 1
     for subset in range(everyone + 1):
         after[subset] = np.inf
         taken[subset] = 0
     for share in range(everyone + 1):
         cost = tour_cost[share]
-        others = rest = everyone ^ share
+        others = rest = (everyone ^ share) & ~tied[share]
         while cost < np.inf:
             if cost + before[rest] < after[rest | share]:
                 after[rest | share] = cost + before[rest]

@@ -1,5 +1,5 @@
-"""The parts of the search's kernels that differ on a rich day. Each `@replaces` a plain one.
+"""The route operations of a day with more than the plain rules. `operations` lists them; the moves are the plain day's.
 
-Positions are shortlisted by a constant-time price. The route is then driven through an estimate of its timetable, which
-may break limits at a price. A move that the estimate does not rule out is timed exactly, by the rules themselves.
+Each resource has a file, with its state at every node, how a stop extends that, and how it joins the rest of a route.
+Those give estimates, which only screen. `judge` drives a route that passes through the model, and that decides.
 """

@@ -1,220 +1,219 @@
-"""Inserts a customer or a shipment on a rich day: drives the shortlisted positions, and takes the cheapest."""
+"""Inserts a job on a rich day: shortlists positions by their price, and takes the cheapest that keeps its promise."""
 
 import numpy as np
 
-from milkrun_service.engines.search.kernels import insertion, recreate
-from milkrun_service.engines.search.kernels.insertion import near_positions
-from milkrun_service.engines.search.kernels.layout import NOWHERE, Roads, State, StaticData
+from milkrun_service.engines.search.kernels.insertion import list_position, near_positions
+from milkrun_service.engines.search.kernels.layout import NOWHERE, WARP, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
 from milkrun_service.engines.search.kernels.routes import (
     head_of,
-    link,
-    penalised,
-    rebuild,
     set_vehicle,
-    settle,
+    shift_load,
     spare_route,
     tail_of,
     touch_node,
     touch_route,
 )
-from milkrun_service.engines.search.parameters import RICH
+from milkrun_service.engines.search.parameters import RECREATE, RICH
+from milkrun_service.engines.search.rich.jobs import absence_cost, set_absent
+from milkrun_service.engines.search.rich.judge import exact_cost
 from milkrun_service.engines.search.rich.pricing import bar, least_price, price_after, quote
-from milkrun_service.jit.decorators import inline, inner, int64, replaces
+from milkrun_service.engines.search.rich.relations import group_worth, tied_route
+from milkrun_service.engines.search.rich.routes import estimated, link, rebuild, settle, unlink
+from milkrun_service.jit.decorators import inline, inner, int64
+from milkrun_service.jit.tuples import Element
 from milkrun_service.model.problem import NOBODY
 
-_CELLS_A_LINE = 8
 
-
-@replaces(recreate.absence_cost)
-@inner
-def absence_cost(static: StaticData, state: State, customer: int) -> float:
-    partner = static.rich.customers[customer].partner
-    price = state.counters[0].missing_price if state.nodes[customer].required else static.skip_cost[customer]
-    if partner != NOBODY:
-        price += price if state.nodes[customer].required else static.skip_cost[partner]
-    return float(price * (1 + state.absences[customer]))
-
-
-@replaces(recreate.place)
 @inner
 def place(roads: Roads, static: StaticData, state: State, customer: int, limit: float, everywhere: bool) -> float:
-    partner = static.rich.customers[customer].partner
-    is_bold = uniform(state.counters) < RICH.bold_insertions + state.counters[0].blink
-    _begin(static, state, limit)
-    count = _list_positions(static, state, customer, everywhere)
-    if partner != NOBODY and roads.mirrored and count * _CELLS_A_LINE > roads.open_end:
-        state.offer[0].cost = _fetch_legs(roads, state, customer) + _fetch_legs(roads, state, partner)
-    for is_opening in range(2):
-        count = _screen(static, state, customer, count, is_bold)
-        for position in range(count):
-            index = state.positions[position]
-            if state.rich.floors[index].whole < bar(static, state):
-                price_after(static, state, customer, index, is_bold)
-        count = 0
-        if not is_opening and bar(static, state) > static.solo_cost[customer]:
+    rich, counters, move, absence = static.rich, state.counters[0], state.rich.move[0], absence_cost(static, state, customer)
+    # A first plan has no second chance, and a move that overlooks many positions may as well doubt the estimate.
+    is_first_plan, move.is_blind = counters.blink == 0, counters.blink > RECREATE.blink and uniform(state.counters) < RICH.blind
+    move.is_careful, move.is_thorough = move.is_careful or is_first_plan, move.is_blind or (move.is_thorough and not is_first_plan)
+    if rich.has.all_or_none:
+        worth = group_worth(static, state, customer)
+        limit = -np.inf if worth < 0 else max(limit, min(worth, counters.missing_price)) if move.keeps_groups or is_first_plan else limit
+    _begin(state, limit)
+    stop = customer
+    while limit > -np.inf:
+        counters.serial += 1
+        _price_positions(static, state, stop, _list_positions(static, state, stop, everywhere))
+        if bar(state) > static.solo_cost[stop] and state.rich.shortlist[0].cost > static.solo_cost[stop]:
+            count = 0
             for vehicle in range(len(static.vehicles)):
                 state.positions[count] = head_of(static, 1 + vehicle)
                 count += state.free[vehicle] > 0
-    found = _take_best(roads, static, state, customer, limit)
-    state.nodes[customer].absent = not found
-    if partner != NOBODY:
-        touch_node(state, partner)
-        state.nodes[partner].absent = not found
-    return float(state.offer[0].cost) if found else absence_cost(static, state, customer)
+            _price_positions(static, state, stop, count)
+        stop = rich.jobs[stop].next
+        if stop == customer or rich.jobs[stop].is_shipment:
+            break
+    is_placed = _take_best(roads, static, state, limit)
+    set_absent(static, state, customer, not is_placed)
+    return float(state.offer[0].cost) if is_placed else absence
 
 
-@replaces(insertion.open_route)
 @inner
 def open_route(roads: Roads, static: StaticData, state: State, customer: int) -> bool:
     vehicle = below(state.counters, len(static.vehicles))
-    _begin(static, state, np.inf)
-    state.positions[0] = head_of(static, 1 + vehicle)
-    if _screen(static, state, customer, int(state.free[vehicle] > 0), True):
-        price_after(static, state, customer, head_of(static, 1 + vehicle), False)
-    return _take_best(roads, static, state, customer, np.inf)
-
-
-@inline
-def _begin(static: StaticData, state: State, limit: float) -> None:
+    _begin(state, np.inf)
     state.counters[0].serial += 1
+    state.positions[0], state.rich.move[0].is_blind = head_of(static, 1 + vehicle), False
+    _price_positions(static, state, customer, int(state.free[vehicle] > 0))
+    is_placed = _take_best(roads, static, state, np.inf)
+    if is_placed:
+        set_absent(static, state, customer, False)
+    return is_placed
+
+
+@inline
+def _begin(state: State, limit: float) -> None:
     for rank in range(len(state.rich.shortlist)):
-        state.rich.shortlist[rank].cost, state.rich.shortlist[rank].after = limit, -1
+        state.rich.shortlist[rank].cost, state.rich.shortlist[rank].stop = limit, NOBODY
 
 
 @inline
-def _fetch_legs(roads: Roads, state: State, customer: int) -> float:
-    """Reads the customer's rows into the cache all at once. Screening would wait for each line in turn."""
-    place, total = state.nodes[customer].place, 0.0
-    for other in range(0, roads.open_end, _CELLS_A_LINE):
-        total += roads.distance[0, place, other] + roads.distance_into[0, place, other]
-        total += roads.duration[0, place, other] + roads.duration_into[0, place, other]
-    return total
-
-
-@inner
-def _screen(static: StaticData, state: State, customer: int, count: int, is_bold: bool) -> int:
-    """Keeps the listed positions that may beat the bar, with the most promising first, so that the bar falls early."""
-    positions, floors, partner = state.positions, state.rich.floors, static.rich.customers[customer].partner
-    later, route = np.inf, NOWHERE
-    # A shipment's routes are listed whole and in order.
-    for position in range(count - 1, -1, -1):
-        index = positions[position]
-        floor, later = floors[index], later if state.nodes[index].route == route else np.inf
-        route = int64(state.nodes[index].route)
-        if state.quotes[route].serial != state.counters[0].serial:
-            quote(static, state, customer, route)
-        floor.whole = state.quotes[route].base + (0.0 if is_bold else state.quotes[route].load_cost)
-        if is_bold:
-            floor.pickup = floor.delivery = floor.later = -np.inf
-        elif floor.whole < bar(static, state):
-            floor.delivery, floor.later = (
-                0.0 if partner == NOBODY else least_price(static, state, partner, index),
-                later,
-            )
-            later = later if partner == NOBODY else min(later, floor.delivery)
-            is_hopeless = partner != NOBODY and floor.whole + later >= bar(static, state)
-            floor.pickup = np.inf if is_hopeless else least_price(static, state, customer, index)
-            together = floor.pickup if partner == NOBODY else max(floor.pickup, floor.delivery)
-            floor.whole += min(together, floor.pickup + floor.later) if floor.later < np.inf else together
-    kept = 0
-    for position in range(count):
-        index = positions[position]
-        if floors[index].whole < bar(static, state):
-            positions[kept], kept = index, kept + 1
-            if floors[index].whole < floors[positions[0]].whole:
-                positions[0], positions[kept - 1] = index, positions[0]
-    return kept
-
-
-@inline
-def _list_positions(static: StaticData, state: State, customer: int, everywhere: bool) -> int:
-    """For a shipment, all of each route that the move has changed or that passes near either end."""
-    partner, counters, count = static.rich.customers[customer].partner, state.counters[0], 0
-    if not everywhere and partner == NOBODY:
-        return near_positions(static, state, customer)
-    for rank in range(min(RICH.pair_neighbours, static.successors.shape[1]) if not everywhere else 0):
-        for end in (int64(customer), partner):
-            state.quotes[state.nodes[static.predecessors[end, rank]].route].serial = -counters.serial
-            state.quotes[state.nodes[static.successors[end, rank]].route].serial = -counters.serial
-    for route in range(1 + len(static.vehicles), len(state.routes)):
-        if state.routes[route].in_use and (
-            everywhere or state.routes[route].changed or state.quotes[route].serial == -counters.serial
-        ):
-            index = head_of(static, route)
-            while index != tail_of(static, route):
-                state.positions[count], count = index, count + 1
-                index = state.nodes[index].next
+def _list_positions(static: StaticData, state: State, stop: int, everywhere: bool) -> int:
+    """A shipment's routes are listed whole and in order: those that the move has changed, or that pass near an end."""
+    rich, counters, job, count = static.rich, state.counters[0], static.rich.jobs[stop], 0
+    if rich.has.relations:
+        tied = tied_route(static, state, stop) or (tied_route(static, state, job.next) if job.is_shipment else NOWHERE)
+        if tied != NOWHERE:
+            return _list_route(static, state, 0, tied, True)
+    if everywhere:
+        for route in range(1 + len(static.vehicles), len(state.routes)):
+            count = _list_route(static, state, count, route, True)
+        return count
+    if not job.is_shipment:
+        count = near_positions(static, state, stop)
+        for changed in range(counters.changed_routes if rich.has.trips and static.timed else 0):
+            count = _list_route(static, state, count, state.changed_routes[changed], False)
+        return count
+    for rank in range(min(RICH.pair_neighbours, static.successors.shape[1])):
+        for end in (stop, job.next):
+            count = _list_route(static, state, count, state.nodes[static.predecessors[end, rank]].route, True)
+            count = _list_route(static, state, count, state.nodes[static.successors[end, rank]].route, True)
+    for changed in range(max(0, counters.changed_routes - RICH.pair_routes), counters.changed_routes):
+        count = _list_route(static, state, count, state.changed_routes[changed], True)
     return count
 
 
 @inner
-def _take_best(roads: Roads, static: StaticData, state: State, customer: int, limit: float) -> bool:
+def _list_route(static: StaticData, state: State, count: int, route: int, is_whole: bool) -> int:
+    """All its positions, unless they are listed already, or only those at its reloads."""
+    index = head_of(static, route)
+    if not state.routes[route].in_use or (is_whole and state.listed[index] == state.counters[0].serial):
+        return count
+    while index != tail_of(static, route):
+        after = int64(state.nodes[index].next)
+        count, index = list_position(state, count, index, is_whole or state.nodes[after].reload > 0), after
+    return count
+
+
+@inner
+def _price_positions(static: StaticData, state: State, stop: int, count: int) -> None:
+    """The most promising first, so that the bar falls early."""
+    positions, floors, job, serial = state.positions, state.rich.floors, static.rich.jobs[stop], state.counters[0].serial
+    later, route, kept, is_screened = np.inf, NOWHERE, count, not state.rich.move[0].is_thorough
+    for position in range(count - 1, -1, -1):
+        index = positions[position]
+        later, route = later if state.nodes[index].route == route else np.inf, int64(state.nodes[index].route)
+        if state.quotes[route].serial != serial:
+            quote(static, state, stop, route)
+        least = state.quotes[route].base
+        if least < bar(state) and job.is_shipment:
+            delivery = least_price(static, state, job.next, index) if is_screened else -np.inf
+            floors[index, 0], floors[index, 1] = delivery, min(later, delivery)
+            if is_screened and least + min(later, delivery) < bar(state):
+                pickup = least_price(static, state, stop, index)
+                least += min(max(pickup, delivery), pickup + later)
+            elif is_screened:
+                least = np.inf
+            later = min(later, delivery)
+        elif least < bar(state) and is_screened:
+            least += least_price(static, state, stop, index)
+        if least < bar(state):
+            kept, floors[index, 2] = kept - 1, least
+            positions[kept] = index
+            if least < floors[positions[count - 1], 2]:
+                positions[kept], positions[count - 1] = positions[count - 1], index
+    for position in range(count - 1, kept - 1, -1):
+        if floors[positions[position], 2] < bar(state):
+            price_after(static, state, stop, positions[position])
+
+
+@inner
+def _take_best(roads: Roads, static: StaticData, state: State, limit: float) -> bool:
     """Leaves what the insertion costs in `state.offer`. Most often the first position costs what it promised."""
-    entries, offer, best = state.rich.shortlist, state.offer[0], -1
+    entries, offer, best, size = state.rich.shortlist, state.offer[0], NOBODY, len(state.rich.shortlist) - 1
     offer.cost = limit
-    for attempt in range(len(entries) + 1):
-        is_last = attempt == len(entries) or entries[attempt].after < 0 or entries[attempt].cost >= offer.cost
-        rank = best if is_last else attempt
-        if rank < 0:
+    for attempt in range(size + 1):
+        is_last = attempt == size or entries[attempt].stop == NOBODY or entries[attempt].cost >= offer.cost
+        if is_last and best == NOBODY:
             break
-        route = state.nodes[entries[rank].after].route
-        own, was_there = state.routes[route].vehicle, state.nodes[state.nodes[entries[rank].after].next].reload
-        cost = _insert(roads, static, state, customer, rank)
+        entry = entries[best if is_last else attempt]
+        vehicle = state.routes[state.nodes[entry.after].route].vehicle
+        there, further = state.nodes[state.nodes[entry.after].next].reload, state.nodes[state.nodes[entry.second_after].next].reload
+        cost = _insert(roads, static, state, entry, is_last)
         if is_last or cost < offer.cost:
-            offer.cost, best = cost, rank
-            if is_last or entries[rank + 1].after < 0 or cost <= entries[rank + 1].cost:
+            offer.cost, best = offer.cost if is_last else cost, attempt
+            if is_last or attempt + 1 == size or entries[attempt + 1].stop == NOBODY or cost <= entries[attempt + 1].cost + 1e-9:
                 return True
-        _take_out(roads, static, state, customer, own, was_there)
+        _take_out(roads, static, state, entry.stop, vehicle, there, further)
     return False
 
 
 @inline
-def _insert(roads: Roads, static: StaticData, state: State, customer: int, rank: int) -> float:
+def _insert(roads: Roads, static: StaticData, state: State, entry: Element, is_known: bool) -> float:
     """Returns the rise in the route's estimate."""
-    nodes, entry, partner = state.nodes, state.rich.shortlist[rank], static.rich.customers[customer].partner
-    after, second, route, before = entry.after, entry.second_after, int64(nodes[entry.after].route), 0.0
-    if state.routes[route].in_use:
-        touch_route(state, route)
-        settle(static, state, route)
-        before = penalised(state.routes, route, state.penalties)
-    else:
+    nodes, job, move, route, before = state.nodes, static.rich.jobs[entry.stop], state.rich.move[0], int64(state.nodes[entry.after].route), 0.0
+    after, second, is_new = entry.after, entry.second_after, not state.routes[route].in_use
+    if is_new:
         route = spare_route(static, state)
         after = second = head_of(static, route)
         touch_node(state, after)
         nodes[after].next = tail_of(static, route)
+    else:
+        before = estimated(state, state.rich.summaries, route)
     set_vehicle(state, route, entry.vehicle)
-    following = nodes[after].next
-    if partner != NOBODY:
-        _link_after(roads, static, state, partner, second)
-    _link_after(roads, static, state, customer, after)
-    touch_node(state, following)
-    nodes[customer].reload, nodes[following].reload = entry.reload_before, entry.reload_behind
-    if after >= static.customers and following >= static.customers:
+    if is_new:
         rebuild(roads, static, state, route)
+        state.rich.summaries[route].needs_repair = False
+    first_old, next_old = nodes[after].next, nodes[second].next
+    for index in (first_old, next_old):
+        touch_node(state, index)
+    nodes[first_old].reload, nodes[next_old].reload = 0, entry.reload_behind
+    if job.is_shipment:
+        _link_after(roads, static, state, job.next, second, 0)
+    _link_after(roads, static, state, entry.stop, after, entry.reload_before)
     settle(static, state, route)
-    return penalised(state.routes, route, state.penalties) - before
+    rise, is_warped = estimated(state, state.rich.summaries, route) - before, state.routes[route].warp > 0
+    if move.is_blind:
+        return float(entry.cost)
+    if move.is_careful and not is_known and not is_warped and exact_cost(static, state, route, False) == np.inf:
+        rise += state.penalties[WARP].price * RICH.hidden_warp * static.rich.leg_time
+    return rise
 
 
 @inline
-def _link_after(roads: Roads, static: StaticData, state: State, customer: int, before: int) -> None:
+def _link_after(roads: Roads, static: StaticData, state: State, customer: int, before: int, reload: int) -> None:
     touch_node(state, customer)
     route, following = state.nodes[before].route, state.nodes[before].next
-    state.nodes[customer].route = route
-    state.routes[route].size += 1
+    state.nodes[customer].route, state.nodes[customer].reload = route, reload
+    shift_load(static, state, route, customer, 1)
     link(roads, static, state, before, customer)
     link(roads, static, state, customer, following)
 
 
 @inline
-def _take_out(roads: Roads, static: StaticData, state: State, customer: int, vehicle: int, reload: int) -> None:
-    """Undoes `_insert`, back to this vehicle and this reload on the opened leg."""
-    nodes, route, before = state.nodes, state.nodes[customer].route, state.nodes[customer].prev
-    for index in (int64(customer), static.rich.customers[customer].partner):
-        if index != NOBODY:
-            link(roads, static, state, nodes[index].prev, nodes[index].next)
-            nodes[index].route, nodes[index].reload = NOWHERE, 0
-            state.routes[route].size -= 1
-    nodes[nodes[before].next].reload = reload
+def _take_out(roads: Roads, static: StaticData, state: State, stop: int, vehicle: int, there: int, further: int) -> None:
+    """Undoes `_insert`, back to this vehicle and these reloads on the opened legs."""
+    nodes, job, route = state.nodes, static.rich.jobs[stop], int64(state.nodes[stop].route)
+    for step in range(int(job.is_shipment), -1, -1):
+        index = job.next if step else stop
+        before, after = nodes[index].prev, nodes[index].next
+        nodes[after].reload = further if step else there
+        unlink(static, state, index)
+        link(roads, static, state, before, after)
     set_vehicle(state, route, vehicle)
     settle(static, state, route)

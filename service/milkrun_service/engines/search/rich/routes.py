@@ -1,187 +1,265 @@
-"""Edits to routes on a rich day. An edit only marks its route as stale, and `settle` works it out afresh."""
+"""Edits to routes on a rich day. An edit keeps the sums over legs up to date, and `settle` then the resources."""
 
 import numpy as np
 
-from milkrun_service.engines.search.kernels import journal, recreate, routes
-from milkrun_service.engines.search.kernels.layout import (
-    NOWHERE,
-    OVERLOAD,
-    OVERRUN,
-    WARP,
-    Journal,
-    Roads,
-    State,
-    StaticData,
-)
+from milkrun_service.clock.steps import pay
+from milkrun_service.engines.search.kernels.layout import NOWHERE, OVERLOAD, OVERRUN, WARP, Records, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import uniform
-from milkrun_service.engines.search.kernels.routes import head_of, penalised, tail_of, touch_node, touch_route
+from milkrun_service.engines.search.kernels.routes import (
+    head_of,
+    overload_of,
+    shift_load,
+    spare_distance,
+    tail_of,
+    touch_node,
+    touch_route,
+)
 from milkrun_service.engines.search.parameters import RICH
-from milkrun_service.engines.search.rich.refresh import list_visits, refresh
-from milkrun_service.jit.decorators import inline, inner, replaces
-from milkrun_service.model.rules.base import exceeds
-from milkrun_service.model.rules.timetabling import CROWDED, follow, least_cost, timetables
-
-_HAIR = 1e-4
-"""The warp of a route that has no valid timetable, although its estimate has none."""
+from milkrun_service.engines.search.rich import loads, orders, rides, times
+from milkrun_service.engines.search.rich.legs import by_way_of, service_of
+from milkrun_service.jit.decorators import inline, inner, int64
+from milkrun_service.jit.tuples import Element
+from milkrun_service.model.rules.duration import balance_pay
 
 
-@replaces(routes.link)
+@inner
+def measure(static: StaticData, state: State, vehicle: int, origin: int, reload: int, node: int, leg: Element) -> float:
+    """Fills in the leg from a place to a node, and returns its distance."""
+    distance, leg.to_depot, leg.time = by_way_of(static, vehicle, origin, reload, state.nodes[node].place)
+    leg.stay, leg.fee = service_of(static, state, vehicle, origin, reload, node)
+    leg.work = leg.to_depot + leg.time + leg.stay + (static.rich.vehicles[vehicle].reload_time if reload else 0.0)
+    return distance
+
+
+@inline
+def _count_leg(state: State, index: int, sign: float) -> None:
+    node, leg = state.nodes[index], state.rich.legs[index]
+    summary = state.rich.summaries[node.route]
+    state.routes[node.route].distance += sign * node.leg_distance
+    summary.driving += sign * (leg.to_depot + leg.time)
+    summary.work += sign * leg.work
+    summary.fees += sign * leg.fee
+    summary.is_stale = True
+
+
+@inline
+def _clear_leg(state: State, index: int) -> None:
+    leg = state.rich.legs[index]
+    state.nodes[index].leg_distance = leg.to_depot = leg.time = leg.work = leg.fee = 0.0
+
+
 @inner
 def link(roads: Roads, static: StaticData, state: State, before: int, after: int) -> None:
     touch_node(state, before)
     touch_node(state, after)
-    state.nodes[before].next, state.nodes[after].prev = after, before
-    state.rich.summaries[state.nodes[before].route].stale = True
+    origin, target = state.nodes[before], state.nodes[after]
+    vehicle = int64(state.routes[origin.route].vehicle)
+    origin.next, target.prev = after, before
+    # No trip is empty, though a vehicle under way has a trip behind it.
+    if after >= static.customers or (before >= static.customers and not static.vehicles[vehicle].under_way):
+        target.reload = 0
+    _count_leg(state, before, -1.0)
+    origin.leg_distance = measure(static, state, vehicle, origin.place, target.reload, after, state.rich.legs[before])
+    _count_leg(state, before, 1.0)
 
 
-@replaces(routes.retime)
 @inline
 def retime(state: State, first: int, last: int) -> None:
     """`settle` does it."""
 
 
-@replaces(routes.rebuild)
 @inner
 def rebuild(roads: Roads, static: StaticData, state: State, route: int) -> None:
+    """The route may then break rules on the order of its stops, which `repair` sees to."""
     nodes, index, tail = state.nodes, head_of(static, route), tail_of(static, route)
-    vehicle, size = static.vehicles[state.routes[route].vehicle], -1
+    totals, summary = state.routes[route], state.rich.summaries[route]
     touch_route(state, route)
+    touch_node(state, index)
+    touch_node(state, tail)
+    nodes[index].place, nodes[tail].place = static.vehicles[totals.vehicle].start, static.vehicles[totals.vehicle].end
+    totals.size, totals.distance, summary.driving, summary.work, summary.fees, summary.needs_repair = 0, 0.0, 0.0, 0.0, 0.0, True
+    for dimension in range(len(state.load)):
+        state.load[dimension, route] = 0.0
     while index != tail:
-        touch_node(state, index)
-        nodes[index].route = route
+        _clear_leg(state, index)
         link(roads, static, state, index, nodes[index].next)
-        index, size = nodes[index].next, size + 1
-    nodes[head_of(static, route)].place, nodes[tail].place = vehicle.start, vehicle.end
-    state.routes[route].size = size
+        index = int64(nodes[index].next)
+        if index != tail:
+            nodes[index].route = route
+            shift_load(static, state, route, index, 1)
 
 
-@replaces(routes.lift)
+@inline
+def unlink(static: StaticData, state: State, customer: int) -> None:
+    """Takes a customer off its route's sums. The caller closes the hole."""
+    node = state.nodes[customer]
+    shift_load(static, state, node.route, customer, -1)
+    _count_leg(state, customer, -1.0)
+    _clear_leg(state, customer)
+    node.route, node.reload = NOWHERE, 0
+
+
 @inner
 def lift(static: StaticData, state: State, customer: int) -> None:
     """A reload before the customer most often stays where it is, before the next."""
     touch_node(state, customer)
     node = state.nodes[customer]
     if node.route != NOWHERE:
-        state.routes[node.route].size -= 1
-        if node.reload and state.nodes[node.next].reload == 0 and uniform(state.counters) < RICH.kept_reloads:
+        if node.reload and state.nodes[node.next].reload == 0:
             touch_node(state, node.next)
             state.nodes[node.next].reload = node.reload
-    node.route, node.reload, node.absent = NOWHERE, 0, False
+            if uniform(state.counters) > RICH.kept_reloads:
+                state.nodes[node.next].reload, state.rich.summaries[node.route].needs_repair = 0, True
+        unlink(static, state, customer)
+    node.absent = False
     state.removed[state.counters[0].removed] = customer
     state.counters[0].removed += 1
 
 
-@replaces(routes.settle)
+@inner
+def reverse(roads: Roads, static: StaticData, state: State, before: int, last: int) -> None:
+    """Each reload within the stretch stays between its two stops."""
+    nodes, index, after = state.nodes, int64(state.nodes[before].next), int64(state.nodes[last].next)
+    state.rich.summaries[nodes[before].route].needs_repair = True
+    first_reload, beyond = nodes[index].reload, after
+    while after != last:
+        following = int64(nodes[index].next)
+        touch_node(state, index)
+        nodes[index].reload = nodes[following].reload if index != last else first_reload
+        link(roads, static, state, index, after)
+        index, after = following, index
+    link(roads, static, state, before, last)
+    retime(state, before, beyond)
+
+
 @inner
 def settle(static: StaticData, state: State, route: int) -> None:
+    """Gives the route's record its estimate."""
     totals, summary = state.routes[route], state.rich.summaries[route]
     if totals.in_use and totals.size == 0 and not static.vehicles[totals.vehicle].under_way:
         totals.in_use = False
         state.free[totals.vehicle] += 1
     if not totals.in_use:
         summary.cost = summary.overload = summary.warp = summary.overrun = 0.0
-        summary.signature, summary.stale = 0, True
-    elif summary.stale or summary.vehicle != totals.vehicle:
+        summary.is_stale, summary.exact_departure = True, -np.inf
+    elif summary.is_stale or summary.vehicle != totals.vehicle:
         refresh(static, state, route)
-    totals.cost, totals.overload, totals.warp, totals.overrun = (
-        summary.cost,
-        summary.overload,
-        summary.warp,
-        summary.overrun,
-    )
+    totals.cost, totals.overload, totals.warp, totals.overrun = summary.cost, summary.overload, summary.warp, summary.overrun
+
+
+@inner
+def refresh(static: StaticData, state: State, route: int) -> None:
+    """Takes only the resources that the day has along the route. An idle one is left ready to go, at no cost."""
+    rich, totals, summary = static.rich, state.routes[route], state.rich.summaries[route]
+    vehicle, terms, tail = int64(totals.vehicle), rich.vehicles[totals.vehicle], tail_of(static, route)
+    summary.is_stale, summary.vehicle = False, vehicle
+    if rich.has.loads or rich.has.orders or rich.has.releases:
+        _refresh_trips(static, state, route)
+    if rich.has.loads:
+        summary.overload = loads.overload(static, state, vehicle, tail, tail) + max(0.0, totals.size - terms.max_stops)
+    else:
+        summary.overload = overload_of(static, state, route, vehicle)
+    late_cost = 0.0
+    if static.timed:
+        _refresh_times(static, state, route)
+        end = state.rich.prefixes[tail]
+        summary.duration, summary.departure = max(end.busy, end.now - end.last), min(end.last, end.now - end.busy)
+        summary.waiting, late_cost = summary.duration - end.busy, end.late_cost
+        summary.warp = end.warp + times.excess(summary.duration, terms.max_duration)
+        summary.warp += rides.refresh(static, state, route) if rich.has.rides else 0.0
+    else:
+        summary.duration, summary.warp, summary.slack, summary.departure = times.without_windows(static, vehicle, summary.work)
+    summary.overrun = max(0.0, -spare_distance(static, vehicle, totals.distance))
+    summary.overrun += rich.speed * times.excess(summary.driving, terms.max_driving_time)
+    summary.time_cost = late_cost + pay(terms, summary.duration)
+    summary.cost = static.vehicles[vehicle].fixed_cost + static.vehicles[vehicle].cost_per_distance * totals.distance
+    summary.cost += terms.cost_per_driving_time * summary.driving + balance_pay(terms, summary.work)
+    summary.cost += summary.fees + summary.time_cost
 
 
 @inline
-def _estimated(state: State, summaries: np.ndarray, route: int) -> float:
+def _refresh_trips(static: StaticData, state: State, route: int) -> None:
+    """A route's `load` is that of its fullest trip."""
+    has, nodes, vehicle, index = static.rich.has, state.nodes, int64(state.routes[route].vehicle), head_of(static, route)
+    touch_node(state, index)
+    loads.begin(static, state, vehicle, index)
+    orders.begin(static, state, vehicle, index)
+    for dimension in range(len(state.load) if has.loads else 0):
+        state.load[dimension, route] = 0.0
+    while nodes[index].next != index:
+        before, index = index, int64(nodes[index].next)
+        touch_node(state, index)
+        if has.loads:
+            for dimension in range(len(state.load) if nodes[index].reload or index >= static.customers else 0):
+                state.load[dimension, route] = max(state.load[dimension, route], state.rich.loads[before, dimension].peak)
+            loads.extend(static, state, vehicle, before, index, index, nodes[index].reload)
+        if has.orders:
+            orders.extend(static, state, vehicle, before, index, index, nodes[index].reload)
+    while nodes[index].prev < static.customers:
+        after, index = index, int64(nodes[index].prev)
+        goes_on = after < static.customers and nodes[after].reload == 0
+        if has.loads:
+            loads.look_ahead(static, state, index, goes_on)
+        if has.orders:
+            orders.look_ahead(static, state, index, goes_on)
+        later = state.rich.suffixes[after].release if goes_on else -np.inf
+        state.rich.suffixes[index].release = max(static.rich.customers[index].release_time, later)
+
+
+@inline
+def _refresh_times(static: StaticData, state: State, route: int) -> None:
+    nodes, totals, summary, index = state.nodes, state.routes[route], state.rich.summaries[route], head_of(static, route)
+    vehicle, wanted = int64(totals.vehicle), 0
+    next_break, end_break = static.rich.outsets[vehicle].first_break, static.rich.vehicles[vehicle].end_break
+    touch_node(state, index)
+    times.begin(static, state, vehicle, index)
+    nodes[index].depart = state.rich.prefixes[index].now
+    # Added up afresh, since a missing road has so large a figure that taking it off again would leave a trace.
+    totals.distance = summary.driving = summary.work = 0.0
+    while nodes[index].next != index:
+        before, index = index, int64(nodes[index].next)
+        leg, suffix = state.rich.legs[before], state.rich.suffixes[index]
+        touch_node(state, index)
+        totals.distance += nodes[before].leg_distance
+        summary.driving += leg.to_depot + leg.time
+        summary.work += leg.work
+        times.arrive(static, state, route, before, index, nodes[before].place, index, nodes[index].reload, leg)
+        suffix.pause, wanted = 0.0, wanted | suffix.rests
+        if next_break < end_break and totals.in_use:
+            next_break = times.take_breaks(static, state, vehicle, index, next_break, wanted)
+        times.serve(static, state, vehicle, index, index, leg.stay)
+        times.note(static, state, index)
+    times.look_ahead(static, state, vehicle, index)
+
+
+@inline
+def estimated(state: State, summaries: Records, route: int) -> float:
     summary, penalties = summaries[route], state.penalties
     cost = summary.cost + penalties[OVERLOAD].price * summary.overload + penalties[WARP].price * summary.warp
     return float(cost + penalties[OVERRUN].price * summary.overrun)
 
 
-@replaces(recreate.settle_changed)
-@inner
-def settle_changed(static: StaticData, state: State, kept: Journal) -> float:
-    """Holds estimates against estimates, so that their errors cancel."""
-    rise = 0.0
-    for changed in range(state.counters[0].changed_routes):
-        route = state.changed_routes[changed]
-        settle(static, state, route)
-        rise += penalised(state.routes, route, state.penalties) - _estimated(state, state.rich.kept_summaries, route)
-    return rise
-
-
-@replaces(recreate.settle_finally)
-@inner
-def settle_finally(static: StaticData, state: State, kept: Journal, most: float) -> float:
-    rise, error = settle_changed(static, state, kept), 0.0
-    for changed in range(state.counters[0].changed_routes):
-        route = state.changed_routes[changed]
-        error += abs(
-            _estimated(state, state.rich.kept_summaries, route) - penalised(kept.kept_routes, route, state.penalties)
-        )
-    is_thorough = static.customers < RICH.exact_size or most == np.inf
-    if rise - RICH.doubt * error > most and not is_thorough:
-        return rise
-    rise = 0.0
-    for changed in range(state.counters[0].changed_routes):
-        route = state.changed_routes[changed]
-        totals, before = state.routes[route], kept.kept_routes[route]
-        if totals.in_use and static.rich.vehicles[totals.vehicle].needs_exact_times:
-            summary = state.rich.summaries[route]
-            if summary.signature == state.rich.kept_summaries[route].signature:
-                totals.cost, totals.warp, totals.overrun = before.cost, before.warp, before.overrun
-            elif is_thorough or summary.warp + summary.too_long + summary.overload == 0:
-                _time_exactly(static, state, route)
-        rise += penalised(state.routes, route, state.penalties) - penalised(kept.kept_routes, route, state.penalties)
-    return rise
-
-
-@inline
-def _time_exactly(static: StaticData, state: State, route: int) -> None:
-    """Replaces the estimate in a settled route's record by its cheapest timetable, if it has a valid one."""
-    rich, totals, summary = static.rich, state.routes[route], state.rich.summaries[route]
-    terms, duty, pool, visits = (
-        rich.vehicles[totals.vehicle],
-        rich.duties[totals.vehicle],
-        state.rich.schedules,
-        state.rich.visits,
-    )
-    count = list_visits(static, state, route)
-    summary.cost = totals.cost
-    first = state.nodes[head_of(static, route)].next
-    release = 0.0 if state.nodes[first].reload else state.rich.views[first].release_ahead
-    size, ceiling = 0, np.inf if summary.warp + summary.too_long > 0 else summary.time_cost
-    for start in range(terms.first_start, min(terms.end_start, terms.first_start + len(pool) // 2)):
-        if not exceeds(release, rich.released[start]):
-            pool[size], size = rich.starts[start], size + 1
-    soonest = max(terms.shift_start, release)
-    if size:
-        size = follow(visits, count, duty, rich.breaks, rich.closures, pool, size, np.inf)
-    elif terms.first_start == terms.end_start and not exceeds(soonest, terms.latest_departure):
-        latest = max(soonest, terms.latest_departure)
-        size = timetables(visits, count, duty, rich.breaks, rich.closures, pool, soonest, latest, ceiling)
-    if size > 0:
-        totals.cost += least_cost(duty, pool, size)[0] - summary.time_cost
-        totals.warp, totals.overrun = 0.0, totals.overrun - summary.too_long
-    elif size != CROWDED:
-        totals.warp = max(totals.warp, _HAIR)
-
-
-@replaces(journal.copy_rich_state)
 @inner
 def copy_rich_state(state: State, keeping: bool) -> None:
     rich, counters = state.rich, state.counters[0]
-    views, loads, summaries = (
-        (rich.views, rich.loads, rich.summaries) if keeping else (rich.kept_views, rich.kept_loads, rich.kept_summaries)
-    )
-    to_views, to_loads, to_summaries = (
-        (rich.kept_views, rich.kept_loads, rich.kept_summaries) if keeping else (rich.views, rich.loads, rich.summaries)
-    )
     for changed in range(counters.changed_nodes):
         index = state.changed_nodes[changed]
-        to_views[index] = views[index]
-        for dimension in range(loads.shape[1]):
-            to_loads[index, dimension] = loads[index, dimension]
+        _copy(rich.legs, rich.kept_legs, index, keeping)
+        if len(rich.kept_prefixes):
+            _copy(rich.prefixes, rich.kept_prefixes, index, keeping)
+            _copy(rich.suffixes, rich.kept_suffixes, index, keeping)
+        for dimension in range(rich.kept_loads.shape[1]):
+            if keeping:
+                rich.kept_loads[index, dimension] = rich.loads[index, dimension]
+            else:
+                rich.loads[index, dimension] = rich.kept_loads[index, dimension]
     for changed in range(counters.changed_routes):
-        route = state.changed_routes[changed]
-        to_summaries[route] = summaries[route]
+        _copy(rich.summaries, rich.kept_summaries, state.changed_routes[changed], keeping)
+
+
+@inline
+def _copy(records: Records, kept: Records, index: int, keeping: bool) -> None:
+    if keeping:
+        kept[index] = records[index]
+    else:
+        records[index] = kept[index]

@@ -1,7 +1,7 @@
 """Takes a tiny rich day through the search, which compiles or loads its kernel."""
 
 from milkrun_service.engines.search import warm_up
-from milkrun_service.engines.tiny import tiny_problem
+from milkrun_service.model.tiny import tiny_problem
 
 
 def run() -> None:

@@ -5,6 +5,7 @@ Times and limits are settled in the routes, so CP-SAT has only a set partitionin
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations, pairwise
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
@@ -12,7 +13,8 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 from milkrun_service.engines.exact.compact.cpsat.arc_model import weighted
 from milkrun_service.engines.exact.compact.cpsat.units import Unit
 from milkrun_service.model.plan import Plan, Route
-from milkrun_service.model.problem import Problem
+from milkrun_service.model.problem import NOBODY, Problem
+from milkrun_service.model.rules.relations import SHARE_A_ROUTE
 
 
 class RouteModel:
@@ -35,12 +37,35 @@ class RouteModel:
             model.add_exactly_one(serving[c])
         for v, vehicle in enumerate(problem.vehicles):
             model.add_linear_constraint(LinearExpr.sum(driving[v]), int(vehicle.under_way), vehicle.count)
+        terms += self._relate(problem)
         self.money = Unit.dividing(sum(cost for _, cost in terms), 2.0**52)
         model.minimize(weighted([(chosen, self.money.down(cost)) for chosen, cost in terms]))
         if best is not None:
             driven = {(route.vehicle, frozenset(route.customers)) for route in best.bare_routes()}
             for route, chosen in self._chosen.items():
                 model.add_hint(chosen, (route.vehicle, frozenset(route.customers)) in driven)
+
+    def _relate(self, problem: Problem) -> list[tuple[IntVar, float]]:
+        """Adds what relations ask of the plan as a whole, and returns the costs of skipping them."""
+        model, positions, terms = self.model, problem.sent_positions(), []
+        served = [(chosen, positions[list(route.customers)]) for route, chosen in self._chosen.items()]
+
+        def serving(c: int, without: int = NOBODY) -> LinearExpr:
+            own = [chosen for chosen, stops in served if c in stops and without not in stops]
+            return LinearExpr.sum(own) + (c not in positions)
+
+        for relation in problem.as_sent.relations:
+            if relation.kind in SHARE_A_ROUTE:
+                for one, other in combinations((c for c in relation.customers if c in positions), 2):
+                    model.add(serving(one, other) + serving(other, one) <= 1)
+            elif relation.kind == "ALL_OR_NONE":
+                for one, other in pairwise(relation.customers):
+                    model.add(serving(one) == serving(other))
+            elif relation.kind == "ONE_OF":
+                skipped = [(model.new_bool_var(""), relation.skip_cost)] if relation.skip_cost < np.inf else []
+                model.add(LinearExpr.sum([*map(serving, relation.customers), *(each for each, _ in skipped)]) == 1)
+                terms += skipped
+        return terms
 
     def routes(self, values: Sequence[int]) -> list[Route]:
         return [route for route, chosen in self._chosen.items() if values[chosen.index]]
