@@ -2,8 +2,9 @@
 
 import math
 
+from engines.brute_force.one_route import best_timetable, itinerary_of
 from engines.brute_force.reading import given, reload_depots
-from engines.brute_force.timetables import Timetables, best_timetable, itinerary_of
+from engines.brute_force.timetables import Timetables
 from milkrun.v1 import problem_pb2 as pb
 
 

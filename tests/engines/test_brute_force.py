@@ -12,6 +12,7 @@ from itertools import pairwise
 import pytest
 
 from engines import brute_force
+from engines.random_days import live_case
 from engines.random_instances import core_case, rules_case, with_huge_numbers
 from engines.random_rules import load_case, mixed_case, time_case
 from milkrun.v1 import problem_pb2 as pb
@@ -29,10 +30,12 @@ FLAVOURS = {
     "time": time_case,
     "loads": load_case,
     "mixed": mixed_case,
+    "live": live_case,
     # The paper's models take seconds on six customers.
     "tiny": lambda seed: core_case(seed, max_customers=4),
 }
-PLAIN, RICH = ("core", "rules", "huge"), ("time", "loads", "mixed")
+PLAIN = ("core", "rules", "huge")
+RICH = tuple(name for name in FLAVOURS if name not in (*PLAIN, "tiny"))
 SOLVERS = [
     *((engine, "strong", flavour) for engine in ("auto", "milp", "cp-sat") for flavour in PLAIN + RICH),
     *((engine, "paper", "tiny") for engine in ("milp", "cp-sat")),
@@ -43,12 +46,10 @@ PLANNED = (service_pb2.SOLVE_STATUS_OPTIMAL, service_pb2.SOLVE_STATUS_FEASIBLE)
 @cache
 def draw(flavour, seed):
     """The instance, what else the request holds, and the truth."""
-    instance, *given = FLAVOURS[flavour](seed)
-    return (
-        instance,
-        dict(zip(("initial_routes", "reassignment_cost"), given, strict=False)),
-        brute_force.solve(instance, *given),
-    )
+    instance, *others = FLAVOURS[flavour](seed)
+    named = zip(("initial_routes", "reassignment_cost", "now"), others, strict=False)
+    given = {name: value for name, value in named if value is not None}
+    return instance, given, brute_force.solve(instance, **given)
 
 
 def final_answer(client, flavour, seed, **options):
@@ -65,9 +66,8 @@ def final_answer(client, flavour, seed, **options):
             assert later.HasField("lower_bound") and later.lower_bound >= earlier.lower_bound * (1 - 1e-12)
     answer = messages[-1]
     assert answer.done
-    required = brute_force.required_ids(instance, given["initial_routes"])
     served = {stop.customer_id for route in answer.solution.routes for stop in route.stops}
-    assert len(served & required) == truth.most_served
+    assert brute_force.missing(instance, served, given["initial_routes"], given.get("now")) == truth.fewest_missing
     return answer, truth
 
 
@@ -127,7 +127,7 @@ def test_the_brute_force_matches_sums_done_on_paper():
     family_first = pb.PlannedRoute(vehicle_id="van", customer_ids=["family"], locked_count=1, resume_time=8)
     assert math.isclose(brute_force.solve(instance, [family_first]).optimum, 10 + 0.4 * 5)
     instance.vehicles[0].capacity[0] = 19
-    assert brute_force.solve(instance) == brute_force.Truth(None, 1, frozenset({"school", "family"}))
+    assert brute_force.solve(instance) == brute_force.Truth(None, 1, frozenset({"school", "family"}), (0, 1))
     instance.customers[0].skip_cost = 3
     assert math.isclose(brute_force.solve(instance).optimum, 4 + 3)
 

@@ -7,15 +7,20 @@ from collections import Counter
 import pytest
 
 from engines import brute_force
+from engines.brute_force.easing import beyond_easing, eased_limits
 from engines.brute_force.reading import reload_depots
-from engines.random_replans import reloads_for, take_customers
+from engines.random_days import live_case
+from engines.random_replans import likely_route, reloads_for, take_customers
 from engines.random_rules import RuleDraw, mixed_case, time_case
 from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun.v1.service_pb2 import EvaluateRequest
 from milkrun.v1.solution_pb2 import VIOLATION_KIND_UNSERVED, ViolationKind
 from milkrun_service.messages import evaluate_request
 
-SEEDS = range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", "400").split(":")))
+
+def seeds(flavour):
+    usual = "400" if flavour in (time_case, mixed_case) else "80"
+    return range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", usual).split(":")))
 
 
 def some_routes(instance, seed):
@@ -26,24 +31,59 @@ def some_routes(instance, seed):
         ids = take_customers(draw, [each.id for each in instance.customers], random.Random(seed).randint(1, 6))
         reloads = reloads_for(draw, vehicle, ids, reload_depots(instance, vehicle))
         yield PlannedRoute(vehicle_id=vehicle.id, customer_ids=ids, reloads=reloads)
+    ids = take_customers(draw, [each.id for each in instance.customers], 2)
+    yield likely_route(draw, draw.random.choice(instance.vehicles), ids)
 
 
-@pytest.mark.parametrize("flavour", [time_case, mixed_case])
+def with_other_stops(instance, route, seed):
+    """The facts of a route under way, with other stops after its locked ones."""
+    other, chance = PlannedRoute(), random.Random(seed)
+    other.CopyFrom(route)
+    del other.customer_ids[route.locked_count :], other.reloads[:]
+    other.reloads.extend(reload for reload in route.reloads if reload.after_stop < route.locked_count)
+    free = [customer.id for customer in instance.customers if customer.id not in other.customer_ids]
+    for name in chance.sample(free, min(len(free), chance.randint(1, 3))):
+        if (other.customer_ids or route.state.HasField("location")) and chance.random() < 0.25:
+            other.reloads.add(after_stop=len(other.customer_ids))
+        other.customer_ids.append(name)
+    return other
+
+
+def check_verdict(instance, route, now, seed):
+    """Holds the evaluation of one route to the brute force. Returns the names of what it showed."""
+    answer = evaluate_request(EvaluateRequest(instance=instance, routes=[route], now=now))
+    eased = eased_limits(instance, [route], now)
+    listed = [each for each in answer.violations if each.kind != VIOLATION_KIND_UNSERVED]
+    broken = {ViolationKind.Name(each.kind).removeprefix("VIOLATION_KIND_") for each in beyond_easing(listed, eased)}
+    truth = brute_force.best_timetable(instance, route, now)
+    if not truth.valid:
+        # One amount may stand for several breaks or load dimensions, and so hide a further one that is not eased.
+        assert broken or {"BREAK", "CAPACITY"} & {limit.rule for limit in eased}, (seed, route, truth.broken)
+        return broken
+    assert not broken, (seed, route, broken)
+    if not answer.solution.routes:
+        assert truth.finish is None, (seed, route)
+        return set()
+    brute_force.check_route(instance, answer.solution.routes[0], route, now=now)
+    return {"a break"} if answer.solution.routes[0].breaks else set()
+
+
+SHOWN = {
+    time_case: ("a break", "BREAK", "MAX_DURATION"),
+    mixed_case: ("a break", "BREAK", "MAX_DURATION"),
+    live_case: ("a break", "NOT_ON_BOARD", "OUT_OF_SERVICE"),
+}
+
+
+@pytest.mark.parametrize("flavour", SHOWN)
 def test_any_route_gets_its_cheapest_timetable_or_a_violation(flavour):
     seen = Counter()
-    for seed in SEEDS:
-        instance, given, _ = flavour(seed, 6)
+    for seed in seeds(flavour):
+        case = flavour(seed, 6)
+        instance, given, now = case.instance, case.initial_routes, getattr(case, "now", None)
         for vehicle in instance.vehicles:
             vehicle.count = 1
-        for route in [*given, *some_routes(instance, seed)]:
-            answer = evaluate_request(EvaluateRequest(instance=instance, routes=[route]))
-            broken = {
-                ViolationKind.Name(each.kind) for each in answer.violations if each.kind != VIOLATION_KIND_UNSERVED
-            }
-            truth = brute_force.best_timetable(instance, route)
-            assert truth.valid == (not broken), (seed, route, broken, truth.broken)
-            seen.update(broken)
-            if truth.valid and route.customer_ids:
-                brute_force.check_route(instance, answer.solution.routes[0], route)
-                seen["a break"] += bool(answer.solution.routes[0].breaks)
-    assert min(seen["a break"], seen["VIOLATION_KIND_BREAK"], seen["VIOLATION_KIND_MAX_DURATION"]) > 0
+        others = [] if now is None else [with_other_stops(instance, route, seed) for route in given]
+        for route in [*given, *others, *some_routes(instance, seed)]:
+            seen.update(check_verdict(instance, route, now, seed))
+    assert all(seen[name] for name in SHOWN[flavour]), seen

@@ -29,17 +29,29 @@ class Leg(NamedTuple):
     """When the goods of the trip that starts at the target are ready."""
 
 
-class Itinerary:
-    """A vehicle's visits, which are customers and depots to reload at. `lock` is the initial route that binds it."""
+def most_of(loads):
+    return [max(amounts) for amounts in zip(*loads, strict=True)]
 
-    def __init__(self, instance, vehicle, visits, lock=None):
+
+class Itinerary:
+    """A vehicle's visits, which are customers and depots to reload at.
+
+    `lock` is the initial route that binds it, and `eased` says how far the facts of a day under way raise its limits.
+    """
+
+    def __init__(self, instance, vehicle, visits, lock=None, now=None, eased=None):
         self.instance, self.vehicle, self.lock = instance, vehicle, lock or NO_LOCK
+        self.now, self.eased, self.state = now, eased or {}, self.lock.state
+        self.on_road = self.state.HasField("location")
+        self.ready = None if now is None else max(now, self.lock.resume_time)
         self.customers = [visit for visit in visits if not is_reload(visit)]
         self.depots = [visit for visit in visits if is_reload(visit)]
         self.trips = [[]]
         for visit in visits:
             self.trips.append([]) if is_reload(visit) else self.trips[-1].append(visit)
         self.broken = set()
+        self.excess = {}
+        """By how much each limit is passed, by (rule, what it is a limit on)."""
         self.beyond_mending = False
         """Whether it breaks a rule that it would still break with more visits at its end."""
         self.undelivered = False
@@ -48,7 +60,9 @@ class Itinerary:
         self.distance = sum(leg.distance for leg in self.legs)
         self.driving_time = sum(leg.time for leg in self.legs)
         self.work = self.driving_time + sum(leg.stay for leg in self.legs)
-        self.loads, self.peak = self.carry()
+        self.trip_loads = list(self.carry())
+        self.loads = [load for loads in self.trip_loads for load in loads[1:]]
+        self.peak = most_of([load for loads in self.trip_loads for load in loads])
         self.check_limits()
         self.check_shipments()
         self.check_pins()
@@ -57,11 +71,16 @@ class Itinerary:
         self.broken.add(rule)
         self.beyond_mending |= for_good
 
+    def limit(self, rule, excess, subject=None, for_good=True):
+        self.excess[rule, subject] = excess
+        if excess > self.eased.get((rule, subject), 0.0) + TOLERANCE:
+            self.breaks_rule(rule, for_good)
+
     def lay_legs(self, visits):
         instance, vehicle = self.instance, self.vehicle
         home = start_depot(instance, vehicle)
         end = with_id(instance.depots, vehicle.end_depot or home.id)
-        here, served, later_trips = home.location, 0, iter(self.trips[1:])
+        here, served, later_trips = self.state.location if self.on_road else home.location, 0, iter(self.trips[1:])
         for visit in visits if vehicle.open_end else [*visits, None]:
             there = (end if visit is None else visit).location
             distance, time = trip(instance, vehicle, here, there)
@@ -79,43 +98,50 @@ class Itinerary:
                 served += 1
             here = there
 
+    def idle_goods(self):
+        """What rides through the first trip for no one on it."""
+        if self.now is None:
+            return []
+        left = set(self.lock.pinned_ids) - {customer.id for customer in self.trips[0]}
+        return [self.state.other_load, *(with_id(self.instance.customers, name).demand for name in sorted(left))]
+
     def carry(self):
-        """What is on board on leaving each customer, and the most at any moment."""
-        shipments, loads, at_depots = self.instance.shipments, [], []
-        amounts = [self.vehicle.capacity, *(shipment.load for shipment in shipments)]
+        """For each trip, what is on board at its start and on leaving each customer."""
+        shipments, idle = self.instance.shipments, self.idle_goods()
+        amounts = [self.vehicle.capacity, *idle, *(shipment.load for shipment in shipments)]
         amounts += [amount for customer in self.customers for amount in (customer.demand, customer.pickup)]
         dimensions = range(max(map(len, amounts)))
 
         def on_board(done, ahead):
             names = {customer.id for customer in done}
-            goods = [customer.demand for customer in ahead] + [customer.pickup for customer in done]
+            goods = idle + [customer.demand for customer in ahead] + [customer.pickup for customer in done]
             for shipment in shipments:
                 if shipment.pickup_customer_id in names and shipment.delivery_customer_id not in names:
                     goods.append(shipment.load)
             return [sum(amount[dimension] for amount in goods if amount) for dimension in dimensions]
 
         for customers in self.trips:
-            at_depots.append(on_board([], customers))
-            loads += [on_board(customers[:done], customers[done:]) for done in range(1, len(customers) + 1)]
-        return loads, [max(amounts) for amounts in zip(*at_depots, *loads, strict=True)]
+            yield [on_board(customers[:done], customers[done:]) for done in range(len(customers) + 1)]
+            idle = []
 
     def check_limits(self):
-        vehicle = self.vehicle
-        if any(most > held + TOLERANCE for most, held in zip(self.peak, vehicle.capacity, strict=False)):
-            self.breaks_rule("CAPACITY")
+        vehicle, state = self.vehicle, self.state
+        for number, loads in enumerate(self.trip_loads):
+            for dimension, (most, held) in enumerate(zip(most_of(loads), vehicle.capacity, strict=False)):
+                self.limit("CAPACITY", most - held, (number, dimension))
         if not {skill for customer in self.customers for skill in customer.skills} <= set(vehicle.skills):
             self.breaks_rule("SKILLS")
-        if len(self.customers) > given(vehicle, "max_stops", math.inf):
-            self.breaks_rule("MAX_STOPS")
-        if len(self.trips) > given(vehicle, "max_trips", 1):
-            self.breaks_rule("MAX_TRIPS")
+        if state.out_of_service:
+            self.breaks_rule("OUT_OF_SERVICE")
+        self.limit("MAX_STOPS", state.stops + len(self.customers) - given(vehicle, "max_stops", math.inf))
+        trips_over = max(1, state.trips_begun) - 1 if self.on_road else state.trips_begun
+        self.limit("MAX_TRIPS", trips_over + len(self.trips) - given(vehicle, "max_trips", 1))
         if any(depot not in reload_depots(self.instance, vehicle) for depot in self.depots):
             self.breaks_rule("RELOAD_DEPOT")
         # A further stop can shorten the way home.
-        if self.distance > given(vehicle, "max_distance", math.inf) + TOLERANCE:
-            self.breaks_rule("MAX_DISTANCE", for_good=False)
-        if self.driving_time > given(vehicle, "max_driving_time", math.inf) + TOLERANCE:
-            self.breaks_rule("MAX_DRIVING_TIME", for_good=False)
+        driven = {"distance": state.distance + self.distance, "driving_time": state.driving_time + self.driving_time}
+        for name, total in driven.items():
+            self.limit(f"MAX_{name.upper()}", total - given(vehicle, f"max_{name}", math.inf), for_good=False)
 
     def trip_under_way(self):
         """The trip of the last locked stop, or else the first."""
@@ -139,16 +165,19 @@ class Itinerary:
                     self.breaks_rule("SHIPMENT", for_good=pickup[0] < len(self.trips) - 1)
 
     def check_pins(self):
+        last_trip = self.trip_under_way() if self.now is None else 0
         for name, (number, _) in self.places().items():
-            if name in self.lock.pinned_ids and number > self.trip_under_way():
+            if name in self.lock.pinned_ids and number > last_trip:
                 self.breaks_rule("PINNED")
+        if self.on_road and any(any(stop.demand) and stop.id not in self.lock.pinned_ids for stop in self.trips[0]):
+            self.breaks_rule("NOT_ON_BOARD")
 
     def cost(self):
         """The items that no timetable changes. Of `time`, that is the pay for driving."""
-        vehicle = self.vehicle
+        vehicle, state = self.vehicle, self.state
         return {
-            "fixed": vehicle.fixed_cost,
+            "fixed": 0.0 if state.trips_begun else vehicle.fixed_cost,
             "fuel": given(vehicle, "cost_per_distance", 1) * self.distance,
             "time": vehicle.cost_per_driving_time * self.driving_time,
-            "balance": vehicle.balance_cost * self.work**2,
+            "balance": vehicle.balance_cost * ((state.work + self.work) ** 2 - state.work**2),
         }

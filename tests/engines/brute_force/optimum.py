@@ -1,12 +1,15 @@
 """The cheapest plan: every route of every vehicle, and then every way to share out the customers."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 
+from engines.brute_force.easing import easing
 from engines.brute_force.itinerary import Itinerary
 from engines.brute_force.plain import cheapest_plain_routes, is_plain
 from engines.brute_force.reading import (
     given,
+    is_driving_home,
     locked_ids,
     locks_by_vehicle,
     may_gain_by_a_fraction,
@@ -30,19 +33,19 @@ class Truth:
     """The most of `required_ids`, locked ones included, on valid routes. None if the locks allow no routes at all."""
     servable: frozenset[str]
     """Customers that some valid route visits."""
-    fewest_missing: tuple[int, int] | None = field(default=None, compare=False)
+    fewest_missing: tuple[int, int] | None
     """The least `missing` of any valid routes: the rank of the best partial plan, or (0, 0) with a whole one."""
 
 
-def cheapest_routes(instance, vehicle, lock, free):
+def cheapest_routes(instance, vehicle, lock, free, now=None):
     """For each set of customer ids that this vehicle can serve, the least cost of doing so."""
     pinned = [name for name in lock.pinned_ids if name not in locked_ids(lock)] if lock else []
     customers = [with_id(instance.customers, name) for name in (*free, *pinned)]
     ways_on = [[], *([depot] for depot in reload_depots(instance, vehicle))]
-    cheapest = {}
+    cheapest, eased = {}, easing(instance, lock, now)
 
     def extend(visits):
-        route = Itinerary(instance, vehicle, visits, lock)
+        route = Itinerary(instance, vehicle, visits, lock, now, eased)
         if route.beyond_mending:
             return
         served = frozenset(customer.id for customer in route.customers)
@@ -55,7 +58,7 @@ def cheapest_routes(instance, vehicle, lock, free):
                 for reload in ways_on if may_reload else [[]]:
                     extend([*visits, *reload, customer])
 
-    if lock and lock.locked_count:
+    if lock and (lock.locked_count or is_driving_home(lock)):
         extend(visits_of(instance, vehicle, locked_ids(lock), lock.reloads))
     else:
         cheapest[frozenset()] = 0.0
@@ -64,27 +67,31 @@ def cheapest_routes(instance, vehicle, lock, free):
     return cheapest
 
 
-def assert_whole_times(instance, initial_routes):
+def assert_whole_times(instance, initial_routes, now):
     """Whole departures alone are tried, so fractions would give a false optimum."""
     places = [item.location for item in (*instance.depots, *instance.customers)]
     for vehicle in filter(may_gain_by_a_fraction, instance.vehicles):
         windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks)]
         times = [vehicle.overtime_after, vehicle.max_duration, vehicle.latest_departure, vehicle.reload_time]
         times += [rest.duration for rest in vehicle.breaks] + [route.resume_time for route in initial_routes]
+        times += [now or 0.0] + [route.state.earlier_duty for route in initial_routes]
         times += [trip(instance, vehicle, origin, target)[1] for origin in places for target in places]
         for customer in instance.customers:
             windows += windows_of(customer)
             times += [customer.service_time, customer.setup_time, customer.release_time, customer.max_lateness]
         times += [time for window in windows for time in (window.earliest, window.latest)]
-        assert all(time == math.inf or time.is_integer() for time in times), f"{vehicle.id} needs whole-number times"
+        assert all(time == math.inf or float(time).is_integer() for time in times), (
+            f"{vehicle.id} needs whole-number times"
+        )
 
 
-def fleet_choices(instance, initial_routes, owner, reassignment_cost):
+def fleet_choices(instance, initial_routes, owner, reassignment_cost, now):
     """For each single vehicle that could be of use, the cost of each set of customers that it can serve."""
-    locks = locks_by_vehicle(initial_routes)
+    locks = locks_by_vehicle(initial_routes, now)
     bound = {name for lock in locks.values() for name in (*locked_ids(lock), *lock.pinned_ids)}
     free = [customer.id for customer in instance.customers if customer.id not in bound]
-    routes_of = cheapest_plain_routes if is_plain(instance, initial_routes) else cheapest_routes
+    plain = now is None and is_plain(instance, initial_routes)
+    routes_of = cheapest_plain_routes if plain else partial(cheapest_routes, now=now)
 
     def with_moves(routes, key):
         moved = {name for name, own in owner.items() if own != key}
@@ -98,12 +105,12 @@ def fleet_choices(instance, initial_routes, owner, reassignment_cost):
             yield with_moves(routes_of(instance, vehicle, locks[key], free) if key in locks else unbound, key)
 
 
-def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=()):
+def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=(), now=None):
     """Tries all orders of all subsets: seven customers are about the most on a plain day, and five on any other."""
-    assert_whole_times(instance, initial_routes)
+    assert_whole_times(instance, initial_routes, now)
     owner = owners(instance, assigned_routes or initial_routes) if reassignment_cost else {}
     plans, servable = {frozenset(): 0.0}, set()
-    for routes in fleet_choices(instance, initial_routes, owner, reassignment_cost):
+    for routes in fleet_choices(instance, initial_routes, owner, reassignment_cost, now):
         servable.update(*routes)
         grown = {}
         for served, cost in plans.items():
@@ -111,12 +118,12 @@ def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=()
                 if served.isdisjoint(visited):
                     grown[served | visited] = min(cost + price, grown.get(served | visited, math.inf))
         plans = grown
-    required = required_ids(instance, initial_routes)
+    required = required_ids(instance, initial_routes, now)
     totals = [
         cost + sum(customer.skip_cost for customer in instance.customers if customer.id not in served)
         for served, cost in plans.items()
         if required <= served
     ]
     most_served = max((len(served & required) for served in plans), default=None)
-    fewest_missing = min((missing(instance, served, initial_routes) for served in plans), default=None)
+    fewest_missing = min((missing(instance, served, initial_routes, now) for served in plans), default=None)
     return Truth(min(totals, default=None), most_served, frozenset(servable), fewest_missing)

@@ -8,6 +8,7 @@ from milkrun.v1 import problem_pb2 as pb
 TOLERANCE = 1e-6
 RATES = {pb.CUSTOMER_KIND_SCHOOL: 0.4, pb.CUSTOMER_KIND_FAMILY: 0.1}
 NO_LOCK = pb.PlannedRoute()
+PER_HOUR = {pb.TIME_UNIT_SECONDS: 3600, pb.TIME_UNIT_HOURS: 1}
 
 
 def given(message, name, default):
@@ -24,7 +25,7 @@ def trip(instance, vehicle, origin, target):
         north, east = math.radians(target.lat - origin.lat), math.radians(target.lng - origin.lng)
         shrink = math.cos(math.radians(origin.lat)) * math.cos(math.radians(target.lat))
         kilometres = 2 * 6371.0088 * math.asin(math.sqrt(math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2))
-        return kilometres, 60 * kilometres / given(vehicle, "speed", 30)
+        return kilometres, PER_HOUR.get(instance.time_unit, 60) * kilometres / given(vehicle, "speed", 30)
     distance = math.hypot(target.x - origin.x, target.y - origin.y)
     return distance, distance / given(vehicle, "speed", 1)
 
@@ -72,7 +73,7 @@ def is_reload(visit):
 
 
 def visits_of(instance, vehicle, customer_ids, reloads):
-    """The customers in order, with a depot wherever one of the reloads falls between two of them."""
+    """The customers in order, with a depot wherever one of the reloads falls before one of them."""
     visits = []
     for served, name in enumerate(customer_ids):
         for reload in reloads:
@@ -86,6 +87,11 @@ def locked_ids(lock):
     return lock.customer_ids[: lock.locked_count]
 
 
+def is_driving_home(lock):
+    """Whether the vehicle drives even with no one to serve."""
+    return lock.state.HasField("location") and not lock.state.out_of_service
+
+
 def numbered(routes):
     """Routes by (vehicle id, vehicle number)."""
     taken, by_vehicle = Counter(), {}
@@ -95,12 +101,13 @@ def numbered(routes):
     return by_vehicle
 
 
-def locks_by_vehicle(initial_routes):
+def locks_by_vehicle(initial_routes, now=None):
     """The initial routes that bind their vehicle, by (vehicle id, vehicle number)."""
     return {
         key: route
         for key, route in numbered(initial_routes).items()
-        if route.locked_count
+        if now is not None
+        or route.locked_count
         or route.breaks_taken
         or route.pinned_ids
         or route.HasField("resume_time")
@@ -118,10 +125,11 @@ def owners(instance, routes):
     }
 
 
-def required_ids(instance, initial_routes=()):
-    """Customers with no skip_cost, pinned ones, deliveries of locked pickups, and the other ends of their shipments."""
+def required_ids(instance, initial_routes=(), now=None):
+    """Those with no skip_cost, pins without `now`, deliveries of locked pickups, and their shipments' other ends."""
     required = {customer.id for customer in instance.customers if not customer.HasField("skip_cost")}
-    required.update(name for route in initial_routes for name in route.pinned_ids)
+    if now is None:
+        required.update(name for route in initial_routes for name in route.pinned_ids)
     locked = {name for route in initial_routes for name in locked_ids(route)}
     for shipment in instance.shipments:
         ends = {shipment.pickup_customer_id, shipment.delivery_customer_id}
@@ -141,8 +149,8 @@ def on_board_ids(instance, initial_routes=()):
     return held
 
 
-def missing(instance, served, initial_routes=()):
+def missing(instance, served, initial_routes=(), now=None):
     """The rank of a partial plan, where less is better: the required left out who are on board, and then the others."""
-    left = required_ids(instance, initial_routes) - set(served)
+    left = required_ids(instance, initial_routes, now) - set(served)
     on_board = len(left & on_board_ids(instance, initial_routes))
     return on_board, len(left) - on_board

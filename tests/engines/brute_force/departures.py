@@ -1,0 +1,83 @@
+"""When a route may leave, and which of those departures are tried.
+
+Whole departures are tried on every day, whatever is paid for. That is exact if all the times are whole, since cost is
+then linear between two of them. On other days the cheapest timetable may be missed, but each one listed is true.
+"""
+
+import math
+
+import numpy as np
+
+from engines.brute_force.reading import given, locked_ids, may_gain_by_a_fraction, windows_of
+from engines.brute_force.windows import serve
+
+MOST_DEPARTURES = 1_000_000
+
+
+def first_allowed(route):
+    if route.now is not None:
+        return max(route.vehicle.shift.earliest, route.ready)
+    return max(route.vehicle.shift.earliest, 0.0 if route.lock.locked_count else route.lock.resume_time)
+
+
+def last_allowed(route):
+    return math.inf if route.state.trips_begun else given(route.vehicle, "latest_departure", math.inf)
+
+
+def first_release(route):
+    return max(customer.release_time for customer in route.trips[0])
+
+
+def unhurried(route, earliest):
+    """The last departure that starts the first service as early as leaving at `earliest` does, without breaks."""
+    first = route.legs[0]
+    start, _ = serve(route.instance, first, earliest + first.time)
+    return max(earliest, min(last_allowed(route), float(start) - first.time))
+
+
+def fixed_departure(route):
+    """None if the route may choose."""
+    lock = route.lock
+    if lock.HasField("departure") and (route.now is None or route.on_road or lock.departure >= route.ready):
+        return lock.departure
+    if route.now is not None or not lock.locked_count:
+        return None
+    releases = [customer.release_time for customer in route.trips[0] if customer.id in locked_ids(lock)]
+    return unhurried(route, max([route.vehicle.shift.earliest, *releases]))
+
+
+def named_times(route):
+    """Each time by the clock at which anything about this route changes."""
+    vehicle = route.vehicle
+    windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks if not rest.from_departure)]
+    times = [first_allowed(route), route.lock.resume_time, vehicle.latest_departure]
+    for customer in route.customers:
+        windows += windows_of(customer)
+        times += [customer.release_time, windows[-1].latest + customer.max_lateness]
+    return {*times, *(time for window in windows for time in (window.earliest, window.latest))} - {math.inf}
+
+
+def reach(route):
+    """No sum of the route's spans of time is longer, so a departure further than this from a named time meets none."""
+    vehicle = route.vehicle
+    spans = [vehicle.overtime_after, vehicle.max_duration]
+    spans += [rest.window.latest for rest in vehicle.breaks if rest.from_departure]
+    # A leg that stands in for "no road" is too long to try all departures. That is allowed where it costs no optimum.
+    endless = route.work > MOST_DEPARTURES / 10 and not may_gain_by_a_fraction(vehicle)
+    work = 100 if endless else route.work
+    return work + sum(rest.duration for rest in vehicle.breaks) + max({*spans, 0.0} - {math.inf}) + 1
+
+
+def departures(route):
+    """The first that is allowed, and every whole one within reach of a named time, before it or after."""
+    if (fixed := fixed_departure(route)) is not None:
+        return [fixed]
+    vehicle, earliest, near = route.vehicle, max(first_allowed(route), first_release(route)), reach(route)
+    last = min(last_allowed(route), given(vehicle.shift, "latest", math.inf))
+    tried, untried = [[earliest, unhurried(route, earliest)]], math.ceil(earliest)
+    for time in sorted(named_times(route)):
+        first, beyond = max(untried, math.floor(time - near)), math.floor(min(time + near, last)) + 1
+        assert beyond - first < MOST_DEPARTURES, f"{vehicle.id} has too many departures to try"
+        tried.append(np.arange(first, beyond))
+        untried = max(untried, beyond)
+    return np.concatenate(tried)
