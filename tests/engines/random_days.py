@@ -6,8 +6,10 @@ About three in four are feasible, and in most of those the newer rules change th
 from typing import NamedTuple
 
 from engines.random_replans import initial_routes
+from engines.random_rides import add_rides, add_rides_under_way
 from engines.random_rules import RuleDraw
 from engines.random_states import day_under_way, use_time_unit
+from engines.random_traffic import add_traffic
 from milkrun.v1 import problem_pb2 as pb
 
 
@@ -25,14 +27,39 @@ def live_case(seed, max_customers=5):
     return draw.finish(live=True)
 
 
+def traffic_case(seed, max_customers=4):
+    draw = DayDraw(f"traffic-{seed}", max_customers, unix_time=False)
+    add_traffic(draw)
+    return draw.finish()
+
+
+def rides_case(seed, max_customers=4):
+    draw = DayDraw(f"rides-{seed}", max_customers)
+    add_rides(draw)
+    return draw.finish()
+
+
+def everything_case(seed, max_customers=4):
+    """Traffic and limits on rides are refused together, so they take turns."""
+    in_traffic = seed % 2
+    draw = DayDraw(f"everything-{seed}", max_customers, unix_time=not in_traffic)
+    draw.allow_skips()
+    (add_traffic if in_traffic else add_rides)(draw)
+    return draw.finish(live=draw.chance(0.8), add_facts=None if in_traffic else add_rides_under_way)
+
+
 class DayDraw(RuleDraw):
     """Draws the older rules at once, so that the newer ones can be fitted to them. `finish` adds the routes."""
 
-    def __init__(self, name, max_customers, time=0.8):
+    def __init__(self, name, max_customers, time=0.8, unix_time=True):
         super().__init__(name, max_customers, time=time, loads=0.9)
         self.size = max(self.size, min(3, max_customers))
+        if not unix_time:  # There a jam would stretch a float's own step beyond the tolerance.
+            self.offset = min(self.offset, 86_400)
         self.case()
         self.loosen()
+        for vehicle in self.instance.vehicles:
+            del vehicle.breaks[2:]  # Each further one makes the brute force several times slower.
 
     def initial_routes(self):
         return []
@@ -48,7 +75,16 @@ class DayDraw(RuleDraw):
             if customer.HasField("skip_cost") and self.chance(0.6):
                 customer.skip_cost += self.money * 100
 
-    def finish(self, live=False):
-        routes, now = day_under_way(self) if live else (initial_routes(self) if self.chance(0.4) else [], None)
+    def allow_skips(self):
+        """For days with so many rules that few would be feasible otherwise."""
+        for customer in self.instance.customers:
+            if self.chance(0.5):
+                customer.skip_cost = self.money * (200 + self.amount(200))
+
+    def finish(self, live=False, add_facts=None):
+        if live:
+            routes, now = day_under_way(self, add_facts)
+        else:
+            routes, now = initial_routes(self) if self.chance(0.4) else [], None
         moving = self.money * (1 + self.amount(15)) if routes and self.chance(0.4) else 0.0
         return Case(self.instance, routes, moving, now)

@@ -9,8 +9,8 @@ from engines.random_replans import likely_route, take_customers
 from milkrun.v1 import problem_pb2 as pb
 
 
-def day_under_way(draw):
-    """The initial routes, and `now`."""
+def day_under_way(draw, add_facts=None):
+    """The initial routes, and `now`. `add_facts` is given both, and may add to the states."""
     instance, now = draw.instance, draw.offset + 2 + draw.amount(20)
     for customer in instance.customers:
         if not any(customer.demand):
@@ -20,6 +20,8 @@ def day_under_way(draw):
     fleet = [vehicle for vehicle in own for _ in range(min(3, given(vehicle, "count", 1)))]
     chosen = draw.random.sample(fleet, min(len(fleet), draw.random.randint(1, 3)))
     routes = [live_route(draw, vehicle, waiting, now) for vehicle in chosen]
+    if add_facts:
+        add_facts(draw, routes, now)
     for vehicle, route in zip(chosen, routes, strict=True):
         settle(instance, vehicle, route, now)
     return routes, now

@@ -12,7 +12,7 @@ from itertools import pairwise
 import pytest
 
 from engines import brute_force
-from engines.random_days import live_case
+from engines.random_days import everything_case, live_case, rides_case, traffic_case
 from engines.random_instances import core_case, rules_case, with_huge_numbers
 from engines.random_rules import load_case, mixed_case, time_case
 from milkrun.v1 import problem_pb2 as pb
@@ -31,6 +31,9 @@ FLAVOURS = {
     "loads": load_case,
     "mixed": mixed_case,
     "live": live_case,
+    "traffic": traffic_case,
+    "rides": rides_case,
+    "everything": everything_case,
     # The paper's models take seconds on six customers.
     "tiny": lambda seed: core_case(seed, max_customers=4),
 }
@@ -67,7 +70,9 @@ def final_answer(client, flavour, seed, **options):
     answer = messages[-1]
     assert answer.done
     served = {stop.customer_id for route in answer.solution.routes for stop in route.stops}
-    assert brute_force.missing(instance, served, given["initial_routes"], given.get("now")) == truth.fewest_missing
+    # The audit has shown that these routes are valid, so only a truth that is not exact can be beaten.
+    missing = brute_force.missing(instance, served, given["initial_routes"], given.get("now"))
+    assert missing == truth.fewest_missing if truth.exact else missing <= truth.fewest_missing
     return answer, truth
 
 
@@ -76,7 +81,7 @@ def final_answer(client, flavour, seed, **options):
 def test_exact_engines_prove_what_the_brute_force_finds(client, engine, formulation, flavour, seed):
     answer, truth = final_answer(client, flavour, seed, engine=engine, formulation=formulation, threads=1 + seed % 2)
     proved = service_pb2.SOLVE_STATUS_INFEASIBLE if truth.optimum is None else service_pb2.SOLVE_STATUS_OPTIMAL
-    assert answer.status == proved
+    assert answer.status == proved or (not truth.exact and answer.status == service_pb2.SOLVE_STATUS_OPTIMAL)
     assert answer.stop_reason == service_pb2.STOP_REASON_PROVED
 
 
@@ -108,7 +113,7 @@ def test_the_search_finds_what_the_brute_force_finds(client, flavour, seed):
     answer, truth = final_answer(client, flavour, seed, engine="search", threads=1, iteration_limit=5000)
     if truth.optimum is not None:
         assert answer.status in PLANNED
-        assert answer.solution.cost.total == pytest.approx(truth.optimum, rel=1e-4, abs=1e-6)
+        assert answer.solution.cost.total <= truth.optimum + max(1e-4 * truth.optimum, 1e-6)
 
 
 def on_a_line():

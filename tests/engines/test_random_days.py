@@ -3,7 +3,7 @@
 import pytest
 
 from engines import brute_force
-from engines.random_days import live_case
+from engines.random_days import everything_case, live_case, rides_case, traffic_case
 
 SEEDS = range(40)
 
@@ -12,8 +12,25 @@ def without_the_past(case):
     return case._replace(initial_routes=[], now=None)
 
 
+def without_traffic(case):
+    case.instance.ClearField("traffic")
+    return case
+
+
+def without_rides(case):
+    for shipment in case.instance.shipments:
+        shipment.ClearField("max_ride_time")
+    for customer in case.instance.customers:
+        customer.ClearField("max_ride_from_depot")
+        customer.ClearField("max_ride_to_depot")
+    return case
+
+
 STRIPPED = {
     live_case: without_the_past,
+    traffic_case: without_traffic,
+    rides_case: without_rides,
+    everything_case: lambda case: without_traffic(without_rides(without_the_past(case))),
 }
 
 

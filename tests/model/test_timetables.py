@@ -9,8 +9,9 @@ import pytest
 from engines import brute_force
 from engines.brute_force.easing import beyond_easing, eased_limits
 from engines.brute_force.reading import reload_depots
-from engines.random_days import live_case
+from engines.random_days import everything_case, live_case, rides_case, traffic_case
 from engines.random_replans import likely_route, reloads_for, take_customers
+from engines.random_rides import with_rides_fitted_to
 from engines.random_rules import RuleDraw, mixed_case, time_case
 from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun.v1.service_pb2 import EvaluateRequest
@@ -56,7 +57,8 @@ def check_verdict(instance, route, now, seed):
     listed = [each for each in answer.violations if each.kind != VIOLATION_KIND_UNSERVED]
     broken = {ViolationKind.Name(each.kind).removeprefix("VIOLATION_KIND_") for each in beyond_easing(listed, eased)}
     truth = brute_force.best_timetable(instance, route, now)
-    if not truth.valid:
+    # In traffic, the departures that are valid may all lie between two that were tried. The audit then decides.
+    if not truth.valid and (broken or eased or not instance.traffic):
         # One amount may stand for several breaks or load dimensions, and so hide a further one that is not eased.
         assert broken or {"BREAK", "CAPACITY"} & {limit.rule for limit in eased}, (seed, route, truth.broken)
         return broken
@@ -72,6 +74,9 @@ SHOWN = {
     time_case: ("a break", "BREAK", "MAX_DURATION"),
     mixed_case: ("a break", "BREAK", "MAX_DURATION"),
     live_case: ("a break", "NOT_ON_BOARD", "OUT_OF_SERVICE"),
+    traffic_case: ("a break", "TIME_WINDOW"),
+    rides_case: ("RIDE_TIME",),
+    everything_case: ("a break", "RIDE_TIME", "NOT_ON_BOARD"),
 }
 
 
@@ -87,3 +92,13 @@ def test_any_route_gets_its_cheapest_timetable_or_a_violation(flavour):
         for route in [*given, *others, *some_routes(instance, seed)]:
             seen.update(check_verdict(instance, route, now, seed))
     assert all(seen[name] for name in SHOWN[flavour]), seen
+
+
+def test_visits_are_held_back_just_as_far_as_their_rides_need():
+    """Few routes keep the limits of a drawn day, so here the limits are fitted to the route."""
+    seen = Counter()
+    for seed in seeds(rides_case):
+        instance = rides_case(seed, 6).instance
+        for route in some_routes(instance, seed):
+            seen.update(check_verdict(with_rides_fitted_to(instance, route, random.Random(seed)), route, None, seed))
+    assert seen["a break"], seen

@@ -69,13 +69,13 @@ def check_response(instance, response, truth, initial_routes=(), reassignment_co
         if entry.reason not in REASONS_OF_ONE_PLAN:
             assert entry.customer_id not in truth.servable, f"{entry.customer_id} can be served, yet: {entry.detail}"
     if truth.optimum is None:
-        assert not has_plan, "a plan is given for an infeasible instance"
+        assert not (has_plan and truth.exact), "a plan is given for an infeasible instance"
         return
     assert response.status != service_pb2.SOLVE_STATUS_INFEASIBLE, f"INFEASIBLE, but the optimum is {truth.optimum}"
     noise = 1e-7 * truth.optimum + 1e-6
     assert response.lower_bound <= truth.optimum + noise, f"bound {response.lower_bound} is above {truth.optimum}"
     total = response.solution.cost.total
-    if has_plan:
+    if has_plan and truth.exact:
         assert total >= truth.optimum - noise, f"cost {total} is below the optimum {truth.optimum}"
     if has_plan and response.HasField("lower_bound"):
         assert_close("gap", response.gap, (total - response.lower_bound) / total if total else 0.0)

@@ -1,7 +1,8 @@
 """When a route may leave, and which of those departures are tried.
 
 Whole departures are tried on every day, whatever is paid for. That is exact if all the times are whole, since cost is
-then linear between two of them. On other days the cheapest timetable may be missed, but each one listed is true.
+then linear between two of them. Under traffic a finer grid is tried. There, and on days with fractions, the cheapest
+timetable may be missed, but each one listed is true.
 """
 
 import math
@@ -9,9 +10,11 @@ import math
 import numpy as np
 
 from engines.brute_force.reading import given, locked_ids, may_gain_by_a_fraction, windows_of
+from engines.brute_force.rides import rides_of
 from engines.brute_force.windows import serve
 
 MOST_DEPARTURES = 1_000_000
+STEP_IN_TRAFFIC = 0.25
 
 
 def first_allowed(route):
@@ -31,8 +34,8 @@ def first_release(route):
 def unhurried(route, earliest):
     """The last departure that starts the first service as early as leaving at `earliest` does, without breaks."""
     first = route.legs[0]
-    start, _ = serve(route.instance, first, earliest + first.time)
-    return max(earliest, min(last_allowed(route), float(start) - first.time))
+    start, _ = serve(route.instance, first, first.road.arrival(earliest, first.time))
+    return max(earliest, min(last_allowed(route), float(first.road.departure(start))))
 
 
 def fixed_departure(route):
@@ -51,6 +54,8 @@ def named_times(route):
     vehicle = route.vehicle
     windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks if not rest.from_departure)]
     times = [first_allowed(route), route.lock.resume_time, vehicle.latest_departure]
+    times += [corner for leg in route.legs for corner in leg.road.corners]
+    times += [route.state.unload_by, *(ride.since for ride in route.state.rides)]
     for customer in route.customers:
         windows += windows_of(customer)
         times += [customer.release_time, windows[-1].latest + customer.max_lateness]
@@ -62,22 +67,25 @@ def reach(route):
     vehicle = route.vehicle
     spans = [vehicle.overtime_after, vehicle.max_duration]
     spans += [rest.window.latest for rest in vehicle.breaks if rest.from_departure]
+    jams = sum(leg.road.slowest - leg.time for leg in route.legs)
+    rides = sum(ride.limit for ride in rides_of(route) if ride.limit < math.inf)
+    rests = sum(rest.duration for rest in vehicle.breaks)
     # A leg that stands in for "no road" is too long to try all departures. That is allowed where it costs no optimum.
-    endless = route.work > MOST_DEPARTURES / 10 and not may_gain_by_a_fraction(vehicle)
-    work = 100 if endless else route.work
-    return work + sum(rest.duration for rest in vehicle.breaks) + max({*spans, 0.0} - {math.inf}) + 1
+    endless = route.work > MOST_DEPARTURES / 10 and not may_gain_by_a_fraction(route.instance, vehicle)
+    return (100 if endless else route.work) + jams + rides + rests + max({*spans, 0.0} - {math.inf}) + 1
 
 
 def departures(route):
-    """The first that is allowed, and every whole one within reach of a named time, before it or after."""
+    """The first that is allowed, and every one on the grid within reach of a named time, before it or after."""
     if (fixed := fixed_departure(route)) is not None:
         return [fixed]
     vehicle, earliest, near = route.vehicle, max(first_allowed(route), first_release(route)), reach(route)
     last = min(last_allowed(route), given(vehicle.shift, "latest", math.inf))
     tried, untried = [[earliest, unhurried(route, earliest)]], math.ceil(earliest)
+    step = STEP_IN_TRAFFIC if route.in_traffic else 1
     for time in sorted(named_times(route)):
         first, beyond = max(untried, math.floor(time - near)), math.floor(min(time + near, last)) + 1
         assert beyond - first < MOST_DEPARTURES, f"{vehicle.id} has too many departures to try"
-        tried.append(np.arange(first, beyond))
+        tried.append(np.arange(first, beyond, step))
         untried = max(untried, beyond)
     return np.concatenate(tried)

@@ -17,6 +17,7 @@ EASED_RULES = {
     "MAX_DRIVING_TIME",
     "MAX_DURATION",
     "MAX_STOPS",
+    "RIDE_TIME",
     "SHIFT",
     "TIME_WINDOW",
 }
@@ -45,7 +46,9 @@ def time_needed(route):
     excess = np.array(list(tables.excess.values()))
     excess[excess <= TOLERANCE] = 0.0
     least = excess.min(axis=1)
+    require(not least.any() or tables.holds is None, "a visit could be held back, or its ride be eased")
     if least.any() and not route.on_road:
+        require(not route.in_traffic, "the least that is needed may lie between two departures")
         excess = excess[:, tables.departure == tables.departure.min()]
     require((excess <= least[:, None] + 1e-9).all(axis=0).any(), "one limit can be traded for another")
     return dict(zip(tables.excess, least.tolist(), strict=True))

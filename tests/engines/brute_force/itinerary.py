@@ -15,6 +15,7 @@ from engines.brute_force.reading import (
     trip,
     with_id,
 )
+from engines.brute_force.traffic import Road, road
 
 
 class Leg(NamedTuple):
@@ -23,6 +24,8 @@ class Leg(NamedTuple):
     after_stop: int
     distance: float
     time: float
+    """The usual travel time."""
+    road: Road
     stay: float
     """Setup and service, or reloading."""
     release: float
@@ -57,6 +60,7 @@ class Itinerary:
         self.undelivered = False
         """Whether the delivery of a locked pickup is missing, which only a partial plan may allow."""
         self.legs = list(self.lay_legs(visits))
+        self.in_traffic = any(leg.road.corners for leg in self.legs)
         self.distance = sum(leg.distance for leg in self.legs)
         self.driving_time = sum(leg.time for leg in self.legs)
         self.work = self.driving_time + sum(leg.stay for leg in self.legs)
@@ -86,15 +90,17 @@ class Itinerary:
             distance, time = trip(instance, vehicle, here, there)
             if math.inf in (distance, time):
                 self.breaks_rule("NO_ROAD", for_good=visit is not None)
-                distance = time = 0.0
+                distance, time, way = 0.0, 0.0, Road(0.0)
+            else:
+                way = road(instance, vehicle, here, there, time)
             if visit is None:
-                yield Leg(None, served, distance, time, 0.0, 0.0)
+                yield Leg(None, served, distance, time, way, 0.0, 0.0)
             elif is_reload(visit):
                 release = max(customer.release_time for customer in next(later_trips))
-                yield Leg(visit, served, distance, time, vehicle.reload_time, release)
+                yield Leg(visit, served, distance, time, way, vehicle.reload_time, release)
             else:
                 setup = 0.0 if same_place(instance, here, there) else visit.setup_time
-                yield Leg(visit, served, distance, time, setup + visit.service_time, 0.0)
+                yield Leg(visit, served, distance, time, way, setup + visit.service_time, 0.0)
                 served += 1
             here = there
 

@@ -22,6 +22,7 @@ from engines.brute_force.reading import (
     windows_of,
     with_id,
 )
+from engines.brute_force.rides import rides_too_far
 from engines.brute_force.timetables import Timetables
 
 
@@ -35,6 +36,8 @@ class Truth:
     """Customers that some valid route visits."""
     fewest_missing: tuple[int, int] | None
     """The least `missing` of any valid routes: the rank of the best partial plan, or (0, 0) with a whole one."""
+    exact: bool = True
+    """If not, departures came from a grid. All that it found exists, but there may be more plans, and cheaper ones."""
 
 
 def cheapest_routes(instance, vehicle, lock, free, now=None):
@@ -50,7 +53,8 @@ def cheapest_routes(instance, vehicle, lock, free, now=None):
             return
         served = frozenset(customer.id for customer in route.customers)
         best = cheapest.get(served, math.inf)
-        if not route.broken and sum(route.cost().values()) < best and (total := Timetables(route).least()) < best:
+        worth_timing = not route.broken and sum(route.cost().values()) < best and not rides_too_far(route)
+        if worth_timing and (total := Timetables(route).least()) < best:
             cheapest[served] = total
         may_reload = len(route.trips) < given(vehicle, "max_trips", 1)
         for customer in customers:
@@ -70,13 +74,15 @@ def cheapest_routes(instance, vehicle, lock, free, now=None):
 def assert_whole_times(instance, initial_routes, now):
     """Whole departures alone are tried, so fractions would give a false optimum."""
     places = [item.location for item in (*instance.depots, *instance.customers)]
-    for vehicle in filter(may_gain_by_a_fraction, instance.vehicles):
+    for vehicle in filter(partial(may_gain_by_a_fraction, instance), instance.vehicles):
         windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks)]
         times = [vehicle.overtime_after, vehicle.max_duration, vehicle.latest_departure, vehicle.reload_time]
         times += [rest.duration for rest in vehicle.breaks] + [route.resume_time for route in initial_routes]
         times += [now or 0.0] + [route.state.earlier_duty for route in initial_routes]
         times += [trip(instance, vehicle, origin, target)[1] for origin in places for target in places]
+        times += [shipment.max_ride_time for shipment in instance.shipments]
         for customer in instance.customers:
+            times += [customer.max_ride_from_depot, customer.max_ride_to_depot]
             windows += windows_of(customer)
             times += [customer.service_time, customer.setup_time, customer.release_time, customer.max_lateness]
         times += [time for window in windows for time in (window.earliest, window.latest)]
@@ -126,4 +132,4 @@ def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=()
     ]
     most_served = max((len(served & required) for served in plans), default=None)
     fewest_missing = min((missing(instance, served, initial_routes, now) for served in plans), default=None)
-    return Truth(min(totals, default=None), most_served, frozenset(servable), fewest_missing)
+    return Truth(min(totals, default=None), most_served, frozenset(servable), fewest_missing, not instance.traffic)

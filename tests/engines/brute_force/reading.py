@@ -41,9 +41,10 @@ def lateness_terms(instance, customer):
     return given(instance, "unit_storage_cost", 1) * (customer.demand[0] if customer.demand else 0) * rate, cap
 
 
-def may_gain_by_a_fraction(vehicle):
+def may_gain_by_a_fraction(instance, vehicle):
     """Whether a departure between two whole ones could beat them and the first that is allowed."""
-    return bool(vehicle.cost_per_time or vehicle.overtime_cost or vehicle.breaks or vehicle.HasField("max_duration"))
+    timed = vehicle.cost_per_time or vehicle.overtime_cost or vehicle.breaks or vehicle.HasField("max_duration")
+    return bool(timed) or any(customer.HasField("max_ride_from_depot") for customer in instance.customers)
 
 
 def same_place(instance, one, other):

@@ -43,6 +43,7 @@ def stated_times(route, tables, row):
     for rest, (_, _, start, end) in zip(route.breaks, tables.breaks(row), strict=True):
         yield f"start of break {rest.break_id}", rest.start, start
         yield f"end of break {rest.break_id}", rest.end, end
+    yield "traffic_delay", route.traffic_delay, tables.traffic_delay[row]
     yield "finish", route.finish, tables.finish[row]
 
 
@@ -83,7 +84,7 @@ def check_choice(route, itinerary, total, money, what):
     least = tables.least()
     slack = 1e-9 * total + 1e-5 + money
     assert total <= least + slack, f"the timetable of {what} costs {total}, and another costs {least}"
-    if total < least - slack:
+    if total < least - (1e-10 * total if itinerary.in_traffic else slack):
         return  # Its times are not whole numbers, and it beats all that were tried.
     for row in tables.cheapest():
         gains = np.array([stop.start for stop in route.stops]) - tables.starts(row)
@@ -106,7 +107,7 @@ def check_loads_and_legs(instance, route, itinerary, what):
     assert_same_load(f"load of {what}", route.load, [sum(amounts) for amounts in zip(*demands, strict=True)])
     # Answers that were saved before these fields existed are audited too.
     if route.driving_time or any(stop.load for stop in route.stops) or not is_plain(instance):
-        assert_close(f"driving_time of {what}", route.driving_time, itinerary.driving_time)
+        assert_close(f"driving_time of {what}", route.driving_time, itinerary.driving_time + route.traffic_delay)
         for stop, load in zip(route.stops, itinerary.loads, strict=True):
             assert_same_load(f"load at {stop.customer_id}", stop.load, load)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from engines.brute_force.departures import departures, first_allowed, first_release, last_allowed
 from engines.brute_force.reading import TOLERANCE, given, is_reload, lateness_terms
+from engines.brute_force.rides import earliest_holds, is_stop, rides_of, unloading
 from engines.brute_force.windows import serve
 
 NOT_TAKEN = -1
@@ -35,9 +36,15 @@ class Timetables:
         self.departure = np.tile(leaving, len(ways))
         self.break_legs = np.repeat(ways, len(leaving), axis=0).T
         self.break_starts = [np.zeros_like(self.departure) for _ in self.rests]
-        self.stops, self.reloads = [], []
-        """Figures by the names that they have in the answer."""
-        self.finish = self.drive()
+        self.times = self.drive([0.0] * len(route.legs))
+        """For each leg, figures by the names that they have in the answer."""
+        self.rides = list(rides_of(route))
+        self.holds = earliest_holds(self, self.rides)
+        if self.holds is not None:
+            self.times = self.drive(self.holds)
+        self.stops = [times for leg, times in zip(route.legs, self.times, strict=True) if is_stop(leg)]
+        self.reloads = [times for leg, times in zip(route.legs, self.times, strict=True) if is_reload(leg.target)]
+        self.finish = self.times[-1]["end"] if self.times else self.sets_off()
         self.cost = self.cost_items()
         self.total = sum(self.cost.values())
         self.excess = dict(self.time_limits())
@@ -52,33 +59,40 @@ class Timetables:
         origin = self.departure if rest.from_departure else 0.0
         return origin + rest.window.earliest, origin + rest.window.latest
 
-    def travel(self, number, leaves, time):
-        """When the vehicle is ready at the end of a leg."""
-        ready, free = leaves + time, leaves
+    def sets_off(self):
+        return np.full_like(self.departure, self.route.ready) if self.route.on_road else self.departure
+
+    def travel(self, number, free):
+        """When the vehicle is ready at the end of a leg. It drives until each break, and the rest afterwards."""
+        leg = self.route.legs[number]
+        road, left, at_wheel = leg.road, leg.time, 0.0
         for k, rest in enumerate(self.rests):
             here = self.break_legs[k] == number
-            start = np.maximum(free, self.window(rest)[0])
-            ready = np.where(here, np.maximum(ready, start) + rest.duration, ready)
-            free = np.where(here, start + rest.duration, free)
+            start = np.where(here, np.maximum(free, self.window(rest)[0]), free)
+            if road.corners:
+                at_wheel += np.minimum(start, road.arrival(free, left)) - free
+            left = np.maximum(0.0, left - (road.progress(start) - road.progress(free)))
+            free = start + here * rest.duration
             self.break_starts[k] = np.where(here, start, self.break_starts[k])
+        ready = road.arrival(free, left)
+        if road.corners:
+            self.traffic_delay += at_wheel + (ready - free) - leg.time
         return ready
 
-    def drive(self):
-        route, lock = self.route, self.route.lock
-        clock = np.full_like(self.departure, route.ready) if route.on_road else self.departure
-        for number, leg in enumerate(route.legs):
+    def drive(self, holds):
+        """Times each leg, where no visit starts before its hold. Also sets `break_starts` and `traffic_delay`."""
+        route, lock, clock, times = self.route, self.route.lock, self.sets_off(), []
+        self.traffic_delay = np.zeros_like(clock)
+        for number, (leg, hold) in enumerate(zip(route.legs, holds, strict=True)):
             if route.now is None and lock.locked_count and leg.after_stop >= lock.locked_count:
                 clock = np.maximum(clock, lock.resume_time)
-            clock = ready = self.travel(number, clock, leg.time)
-            if is_reload(leg.target):
-                start = np.maximum(ready, leg.release)
-                clock = start + leg.stay
-                self.reloads.append({"arrival": ready, "start": start, "end": clock})
-            elif leg.target is not None:
-                start, lateness = serve(route.instance, leg, ready)
-                clock = start + leg.stay
-                self.stops.append({"arrival": ready, "start": start, "end": clock, "lateness": lateness})
-        return clock
+            visit = {"arrival": self.travel(number, clock)}
+            visit["start"] = np.maximum(np.maximum(visit["arrival"], leg.release), hold)
+            if is_stop(leg):
+                visit["start"], visit["lateness"] = serve(route.instance, leg, visit["start"])
+            clock = visit["end"] = visit["start"] + leg.stay
+            times.append(visit)
+        return times
 
     def lateness_terms(self):
         """(price, most allowed, lateness) for each stop."""
@@ -128,6 +142,12 @@ class Timetables:
         yield ("SHIFT", None), self.finish - given(vehicle.shift, "latest", math.inf)
         yield ("MAX_DURATION", None), self.duty(self.finish) - given(vehicle, "max_duration", math.inf)
         yield from self.break_limits()
+        for ride in self.rides:
+            yield ("RIDE_TIME", ride.subject), ride.excess(self.times, departure)
+        if route.state.HasField("unload_by"):
+            leg, moment = unloading(route.legs, 0)
+            unloads = self.times[leg][moment] if self.times else self.finish
+            yield ("RIDE_TIME", "unload_by"), unloads - route.state.unload_by
 
     def least(self):
         """The least total of a valid timetable, or infinity."""
