@@ -5,10 +5,12 @@ About three in four are feasible, and in most of those the newer rules change th
 
 from typing import NamedTuple
 
+from engines.random_relations import add_relations, drop_relations_against_locks
 from engines.random_replans import initial_routes
 from engines.random_rides import add_rides, add_rides_under_way
 from engines.random_rules import RuleDraw
 from engines.random_states import day_under_way, use_time_unit
+from engines.random_terms import add_terms
 from engines.random_traffic import add_traffic
 from milkrun.v1 import problem_pb2 as pb
 
@@ -39,11 +41,20 @@ def rides_case(seed, max_customers=4):
     return draw.finish()
 
 
+def relations_case(seed, max_customers=5):
+    draw = DayDraw(f"relations-{seed}", max_customers)
+    add_relations(draw)
+    add_terms(draw)
+    return draw.finish()
+
+
 def everything_case(seed, max_customers=4):
     """Traffic and limits on rides are refused together, so they take turns."""
     in_traffic = seed % 2
     draw = DayDraw(f"everything-{seed}", max_customers, unix_time=not in_traffic)
     draw.allow_skips()
+    add_relations(draw)
+    add_terms(draw)
     (add_traffic if in_traffic else add_rides)(draw)
     return draw.finish(live=draw.chance(0.8), add_facts=None if in_traffic else add_rides_under_way)
 
@@ -78,7 +89,7 @@ class DayDraw(RuleDraw):
     def allow_skips(self):
         """For days with so many rules that few would be feasible otherwise."""
         for customer in self.instance.customers:
-            if self.chance(0.5):
+            if self.chance(0.8):
                 customer.skip_cost = self.money * (200 + self.amount(200))
 
     def finish(self, live=False, add_facts=None):
@@ -86,5 +97,6 @@ class DayDraw(RuleDraw):
             routes, now = day_under_way(self, add_facts)
         else:
             routes, now = initial_routes(self) if self.chance(0.4) else [], None
+        drop_relations_against_locks(self.instance, routes, now)
         moving = self.money * (1 + self.amount(15)) if routes and self.chance(0.4) else 0.0
         return Case(self.instance, routes, moving, now)

@@ -4,7 +4,7 @@ Only states are kept whose facts can be eased in just one way.
 """
 
 from engines.brute_force.easing import Ambiguous, easing
-from engines.brute_force.reading import given, reload_depots
+from engines.brute_force.reading import given, reload_depots, windows_of
 from engines.random_replans import likely_route, take_customers
 from milkrun.v1 import problem_pb2 as pb
 
@@ -72,7 +72,7 @@ def put_on_road(draw, vehicle, route, now):
         route.reloads.insert(0, pb.PlannedReload(depot_id=draw.random.choice(reload_depots(instance, vehicle)).id))
     # Some are held up so long that they will be home late.
     if draw.chance(0.15):
-        rested = [rest.window.earliest + rest.duration for rest in vehicle.breaks if not rest.from_departure]
+        rested = [windows_of(rest)[-1].earliest + rest.duration for rest in vehicle.breaks if not rest.from_departure]
         vehicle.shift.latest = max(now + draw.amount(10), vehicle.shift.earliest, *rested)
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 import pytest
 
 from engines import brute_force
-from engines.random_days import everything_case, live_case, rides_case, traffic_case
+from engines.random_days import everything_case, live_case, relations_case, rides_case, traffic_case
 from engines.random_instances import core_case, rules_case, with_huge_numbers
 from engines.random_rules import load_case, mixed_case, time_case
 from milkrun.v1 import problem_pb2 as pb
@@ -33,6 +33,7 @@ FLAVOURS = {
     "live": live_case,
     "traffic": traffic_case,
     "rides": rides_case,
+    "relations": relations_case,
     "everything": everything_case,
     # The paper's models take seconds on six customers.
     "tiny": lambda seed: core_case(seed, max_customers=4),

@@ -3,7 +3,7 @@
 import pytest
 
 from engines import brute_force
-from engines.random_days import everything_case, live_case, rides_case, traffic_case
+from engines.random_days import everything_case, live_case, relations_case, rides_case, traffic_case
 
 SEEDS = range(40)
 
@@ -26,10 +26,19 @@ def without_rides(case):
     return case
 
 
+def without_relations(case):
+    case.instance.ClearField("relations")
+    case.instance.ClearField("incompatible_goods")
+    for customer in case.instance.customers:
+        customer.ClearField("sequence_class")
+    return case
+
+
 STRIPPED = {
     live_case: without_the_past,
     traffic_case: without_traffic,
     rides_case: without_rides,
+    relations_case: without_relations,
     everything_case: lambda case: without_traffic(without_rides(without_the_past(case))),
 }
 

@@ -57,7 +57,7 @@ def test_each_item_of_cost():
     instance = day(customer, speed=0.5, latest_departure=3, balance_cost=0.25, fixed_cost=7, **pay)
     # It leaves at 3, drives 20 each way, waits 7, works 45 in all, and is home at 55.
     items = {"fixed": 7, "fuel": 20, "time": 2 * 52 + 20, "overtime": 3 * 12, "balance": 45**2 / 4, "lateness": 0}
-    assert timed(instance, "a").cost == items
+    assert timed(instance, "a").cost == items | {"service": 0}
 
 
 @pytest.mark.parametrize(("limit", "needed"), [("max_duration", 65), ("max_driving_time", 40)])

@@ -8,8 +8,9 @@ import pytest
 
 from engines import brute_force
 from engines.brute_force.easing import beyond_easing, eased_limits
-from engines.brute_force.reading import reload_depots
-from engines.random_days import everything_case, live_case, rides_case, traffic_case
+from engines.brute_force.reading import choices_not_made, reload_depots, visits_of, with_id
+from engines.brute_force.relations import is_half_served, route_breaks
+from engines.random_days import everything_case, live_case, relations_case, rides_case, traffic_case
 from engines.random_replans import likely_route, reloads_for, take_customers
 from engines.random_rides import with_rides_fitted_to
 from engines.random_rules import RuleDraw, mixed_case, time_case
@@ -50,11 +51,25 @@ def with_other_stops(instance, route, seed):
     return other
 
 
+def of_the_route(instance, route, violations):
+    """Checks which relations are named, and leaves out what is wrong only because this route is the whole plan."""
+    visits = visits_of(instance, with_id(instance.vehicles, route.vehicle_id), route.customer_ids, route.reloads)
+    half_served = {each.id for each in instance.relations if is_half_served(each, set(route.customer_ids))}
+    broken = {each.id for each in instance.relations if route_breaks(each, visits)}
+    not_made = {each.id for each in choices_not_made(instance, route.customer_ids)}
+    assert {each.relation_id for each in violations} - {"", *not_made} == half_served | broken, route
+    return [
+        each
+        for each in violations
+        if each.kind != VIOLATION_KIND_UNSERVED and each.relation_id not in half_served | not_made
+    ]
+
+
 def check_verdict(instance, route, now, seed):
     """Holds the evaluation of one route to the brute force. Returns the names of what it showed."""
     answer = evaluate_request(EvaluateRequest(instance=instance, routes=[route], now=now))
     eased = eased_limits(instance, [route], now)
-    listed = [each for each in answer.violations if each.kind != VIOLATION_KIND_UNSERVED]
+    listed = of_the_route(instance, route, answer.violations)
     broken = {ViolationKind.Name(each.kind).removeprefix("VIOLATION_KIND_") for each in beyond_easing(listed, eased)}
     truth = brute_force.best_timetable(instance, route, now)
     # In traffic, the departures that are valid may all lie between two that were tried. The audit then decides.
@@ -76,6 +91,7 @@ SHOWN = {
     live_case: ("a break", "NOT_ON_BOARD", "OUT_OF_SERVICE"),
     traffic_case: ("a break", "TIME_WINDOW"),
     rides_case: ("RIDE_TIME",),
+    relations_case: ("RELATION", "SEQUENCE_CLASS", "INCOMPATIBLE_GOODS", "VEHICLE_FORBIDDEN", "DEPOT_WINDOW"),
     everything_case: ("a break", "RIDE_TIME", "NOT_ON_BOARD"),
 }
 

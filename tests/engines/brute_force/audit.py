@@ -3,11 +3,12 @@
 import math
 
 from engines.brute_force.easing import check_easing
-from engines.brute_force.reading import locks_by_vehicle, owners, required_ids
+from engines.brute_force.reading import choices, choices_not_made, locks_by_vehicle, owners, required_ids
+from engines.brute_force.relations import is_half_served, is_split
 from engines.brute_force.route_audit import assert_close, check_route
 from milkrun.v1 import service_pb2, solution_pb2
 
-ROUTE_ITEMS = ("fuel", "lateness", "fixed", "time", "overtime", "balance", "reassignment")
+ROUTE_ITEMS = ("fuel", "lateness", "fixed", "time", "overtime", "balance", "reassignment", "service")
 REASONS_OF_ONE_PLAN = (
     solution_pb2.UNSERVED_REASON_DID_NOT_FIT,
     solution_pb2.UNSERVED_REASON_CHEAPER_TO_SKIP,
@@ -16,12 +17,13 @@ REASONS_OF_ONE_PLAN = (
 
 
 def check_plan_cost(solution, left, required):
+    """`left` holds the customers and the relations that no route serves, and `required` the ids of customers."""
     cost = solution.cost
     for name in ROUTE_ITEMS:
         assert_close(f"{name} cost", getattr(cost, name), sum(getattr(route.cost, name) for route in solution.routes))
     # A partial plan may or may not charge the skip_cost of someone whom it had no right to skip.
-    if not math.isclose(cost.skipped, sum(customer.skip_cost for customer in left if customer.id not in required)):
-        assert_close("skipped cost", cost.skipped, sum(customer.skip_cost for customer in left))
+    if not math.isclose(cost.skipped, sum(each.skip_cost for each in left if each.id not in required)):
+        assert_close("skipped cost", cost.skipped, sum(each.skip_cost for each in left))
     assert_close("total cost", cost.total, cost.skipped + sum(getattr(cost, name) for name in ROUTE_ITEMS))
 
 
@@ -41,10 +43,16 @@ def check_solution(instance, solution, initial_routes=(), reassignment_cost=0.0,
         assert all(pinned_to.get(name, key) == key for name in ids), f"{key} serves someone pinned to another vehicle"
         moved = sum(owner.get(name, key) != key for name in ids)
         check_route(instance, route, locks.get(key), reassignment_cost * moved, now)
-    left = [customer for customer in instance.customers if customer.id not in served]
+    routes = [{stop.customer_id for stop in route.stops} for route in solution.routes]
+    for relation in instance.relations:
+        assert not is_split(relation, routes) and not is_half_served(relation, set(served)), f"{relation} is broken"
+    not_made = choices_not_made(instance, served)
+    passed_over = {name for choice in choices(instance) if choice not in not_made for name in choice.customer_ids}
+    left = [customer for customer in instance.customers if customer.id not in {*served, *passed_over}]
     assert sorted(entry.customer_id for entry in solution.unserved) == sorted(customer.id for customer in left)
     required = required_ids(instance, initial_routes, now)
-    check_plan_cost(solution, left, required)
+    check_plan_cost(solution, left + not_made, required)
+    required.update(*(choice.customer_ids for choice in not_made if not choice.HasField("skip_cost")))
     return [customer.id for customer in left if customer.id in required]
 
 

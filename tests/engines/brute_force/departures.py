@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from engines.brute_force.reading import given, locked_ids, may_gain_by_a_fraction, windows_of
+from engines.brute_force.reading import given, locked_ids, may_gain_by_a_fraction, start_depot, windows_of
 from engines.brute_force.rides import rides_of
 from engines.brute_force.windows import serve
 
@@ -31,11 +31,16 @@ def first_release(route):
     return max(customer.release_time for customer in route.trips[0])
 
 
+def depot_hours(route):
+    window = start_depot(route.instance, route.vehicle).window
+    return window.earliest, given(window, "latest", math.inf)
+
+
 def unhurried(route, earliest):
     """The last departure that starts the first service as early as leaving at `earliest` does, without breaks."""
     first = route.legs[0]
     start, _ = serve(route.instance, first, first.road.arrival(earliest, first.time))
-    return max(earliest, min(last_allowed(route), float(first.road.departure(start))))
+    return max(earliest, min(last_allowed(route), depot_hours(route)[1], float(first.road.departure(start))))
 
 
 def fixed_departure(route):
@@ -46,13 +51,14 @@ def fixed_departure(route):
     if route.now is not None or not lock.locked_count:
         return None
     releases = [customer.release_time for customer in route.trips[0] if customer.id in locked_ids(lock)]
-    return unhurried(route, max([route.vehicle.shift.earliest, *releases]))
+    return unhurried(route, max(route.vehicle.shift.earliest, depot_hours(route)[0], *releases))
 
 
 def named_times(route):
     """Each time by the clock at which anything about this route changes."""
     vehicle = route.vehicle
-    windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks if not rest.from_departure)]
+    windows = [vehicle.shift, *(depot.window for depot in route.instance.depots)]
+    windows += [window for rest in vehicle.breaks if not rest.from_departure for window in windows_of(rest)]
     times = [first_allowed(route), route.lock.resume_time, vehicle.latest_departure]
     times += [corner for leg in route.legs for corner in leg.road.corners]
     times += [route.state.unload_by, *(ride.since for ride in route.state.rides)]
@@ -66,7 +72,7 @@ def reach(route):
     """No sum of the route's spans of time is longer, so a departure further than this from a named time meets none."""
     vehicle = route.vehicle
     spans = [vehicle.overtime_after, vehicle.max_duration]
-    spans += [rest.window.latest for rest in vehicle.breaks if rest.from_departure]
+    spans += [windows_of(rest)[-1].latest for rest in vehicle.breaks if rest.from_departure]
     jams = sum(leg.road.slowest - leg.time for leg in route.legs)
     rides = sum(ride.limit for ride in rides_of(route) if ride.limit < math.inf)
     rests = sum(rest.duration for rest in vehicle.breaks)
@@ -79,7 +85,8 @@ def departures(route):
     """The first that is allowed, and every one on the grid within reach of a named time, before it or after."""
     if (fixed := fixed_departure(route)) is not None:
         return [fixed]
-    vehicle, earliest, near = route.vehicle, max(first_allowed(route), first_release(route)), reach(route)
+    vehicle, near = route.vehicle, reach(route)
+    earliest = max(first_allowed(route), first_release(route), depot_hours(route)[0])
     last = min(last_allowed(route), given(vehicle.shift, "latest", math.inf))
     tried, untried = [[earliest, unhurried(route, earliest)]], math.ceil(earliest)
     step = STEP_IN_TRAFFIC if route.in_traffic else 1

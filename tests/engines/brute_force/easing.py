@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.brute_force.itinerary import Itinerary
-from engines.brute_force.reading import TOLERANCE, is_driving_home, locked_ids, numbered, visits_of, with_id
+from engines.brute_force.reading import TOLERANCE, given, is_driving_home, locked_ids, numbered, visits_of, with_id
 from engines.brute_force.timetables import Timetables
 from milkrun.v1.solution_pb2 import ViolationKind
 
 EASED_RULES = {
     "BREAK",
     "CAPACITY",
+    "DEPOT_WINDOW",
     "MAX_DISTANCE",
     "MAX_DRIVING_TIME",
     "MAX_DURATION",
@@ -71,6 +72,11 @@ def easing(instance, lock, now):
     broken = route.broken | {rule for rule, _ in eased}
     require(broken <= EASED_RULES and math.inf not in eased.values(), f"the facts break {sorted(broken)}")
     require(not any(subject[0] for rule, subject in eased if rule == "CAPACITY"), "a later trip is overloaded")
+    require(all(subject == "end" for rule, subject in eased if rule == "DEPOT_WINDOW"), "a trip starts out of hours")
+    if "DEPOT_WINDOW" in broken:
+        require(given(vehicle, "max_trips", 1) == 1, "the depot could stay open for a reload, or not")
+    if "BREAK" in broken:
+        require(not any(rest.max_load for rest in vehicle.breaks), "a break's window could be eased, or its load")
     return eased
 
 

@@ -6,15 +6,18 @@ from typing import NamedTuple
 from engines.brute_force.reading import (
     NO_LOCK,
     TOLERANCE,
+    end_depot,
     given,
     is_reload,
     locked_ids,
     reload_depots,
     same_place,
     start_depot,
+    term,
     trip,
     with_id,
 )
+from engines.brute_force.relations import classes_fall, goods_clash, route_breaks
 from engines.brute_force.traffic import Road, road
 
 
@@ -29,7 +32,7 @@ class Leg(NamedTuple):
     stay: float
     """Setup and service, or reloading."""
     release: float
-    """When the goods of the trip that starts at the target are ready."""
+    """When a depot is open, and has the goods of the trip that starts there."""
 
 
 def most_of(loads):
@@ -66,10 +69,12 @@ class Itinerary:
         self.work = self.driving_time + sum(leg.stay for leg in self.legs)
         self.trip_loads = list(self.carry())
         self.loads = [load for loads in self.trip_loads for load in loads[1:]]
-        self.peak = most_of([load for loads in self.trip_loads for load in loads])
+        self.leg_loads = [load for loads in self.trip_loads for load in loads][: len(self.legs)]
+        self.peak = most_of(load for loads in self.trip_loads for load in loads)
         self.check_limits()
         self.check_shipments()
         self.check_pins()
+        self.check_company(visits)
 
     def breaks_rule(self, rule, for_good=True):
         self.broken.add(rule)
@@ -82,8 +87,7 @@ class Itinerary:
 
     def lay_legs(self, visits):
         instance, vehicle = self.instance, self.vehicle
-        home = start_depot(instance, vehicle)
-        end = with_id(instance.depots, vehicle.end_depot or home.id)
+        home, end = start_depot(instance, vehicle), end_depot(instance, vehicle)
         here, served, later_trips = self.state.location if self.on_road else home.location, 0, iter(self.trips[1:])
         for visit in visits if vehicle.open_end else [*visits, None]:
             there = (end if visit is None else visit).location
@@ -96,11 +100,11 @@ class Itinerary:
             if visit is None:
                 yield Leg(None, served, distance, time, way, 0.0, 0.0)
             elif is_reload(visit):
-                release = max(customer.release_time for customer in next(later_trips))
+                release = max(visit.window.earliest, *(customer.release_time for customer in next(later_trips)))
                 yield Leg(visit, served, distance, time, way, vehicle.reload_time, release)
             else:
-                setup = 0.0 if same_place(instance, here, there) else visit.setup_time
-                yield Leg(visit, served, distance, time, way, setup + visit.service_time, 0.0)
+                setup = 0.0 if same_place(instance, here, there) else term(visit, vehicle, "setup_time")
+                yield Leg(visit, served, distance, time, way, setup + term(visit, vehicle, "service_time"), 0.0)
                 served += 1
             here = there
 
@@ -178,6 +182,19 @@ class Itinerary:
         if self.on_road and any(any(stop.demand) and stop.id not in self.lock.pinned_ids for stop in self.trips[0]):
             self.breaks_rule("NOT_ON_BOARD")
 
+    def service_costs(self):
+        return [term(customer, self.vehicle, "service_cost") for customer in self.customers]
+
+    def check_company(self, visits):
+        if math.inf in self.service_costs():
+            self.breaks_rule("VEHICLE_FORBIDDEN")
+        if any(map(classes_fall, self.trips)):
+            self.breaks_rule("SEQUENCE_CLASS")
+        if any(goods_clash(self.instance, stops) for stops in self.trips):
+            self.breaks_rule("INCOMPATIBLE_GOODS")
+        if any(route_breaks(relation, visits) for relation in self.instance.relations):
+            self.breaks_rule("RELATION")
+
     def cost(self):
         """The items that no timetable changes. Of `time`, that is the pay for driving."""
         vehicle, state = self.vehicle, self.state
@@ -185,5 +202,6 @@ class Itinerary:
             "fixed": 0.0 if state.trips_begun else vehicle.fixed_cost,
             "fuel": given(vehicle, "cost_per_distance", 1) * self.distance,
             "time": vehicle.cost_per_driving_time * self.driving_time,
+            "service": sum(self.service_costs()),
             "balance": vehicle.balance_cost * ((state.work + self.work) ** 2 - state.work**2),
         }

@@ -8,6 +8,7 @@ from engines.brute_force.easing import easing
 from engines.brute_force.itinerary import Itinerary
 from engines.brute_force.plain import cheapest_plain_routes, is_plain
 from engines.brute_force.reading import (
+    choices_not_made,
     given,
     is_driving_home,
     locked_ids,
@@ -22,6 +23,7 @@ from engines.brute_force.reading import (
     windows_of,
     with_id,
 )
+from engines.brute_force.relations import is_half_served, is_split
 from engines.brute_force.rides import rides_too_far
 from engines.brute_force.timetables import Timetables
 
@@ -75,7 +77,8 @@ def assert_whole_times(instance, initial_routes, now):
     """Whole departures alone are tried, so fractions would give a false optimum."""
     places = [item.location for item in (*instance.depots, *instance.customers)]
     for vehicle in filter(partial(may_gain_by_a_fraction, instance), instance.vehicles):
-        windows = [vehicle.shift, *(rest.window for rest in vehicle.breaks)]
+        windows = [vehicle.shift, *(depot.window for depot in instance.depots)]
+        windows += [window for rest in vehicle.breaks for window in windows_of(rest)]
         times = [vehicle.overtime_after, vehicle.max_duration, vehicle.latest_departure, vehicle.reload_time]
         times += [rest.duration for rest in vehicle.breaks] + [route.resume_time for route in initial_routes]
         times += [now or 0.0] + [route.state.earlier_duty for route in initial_routes]
@@ -83,6 +86,7 @@ def assert_whole_times(instance, initial_routes, now):
         times += [shipment.max_ride_time for shipment in instance.shipments]
         for customer in instance.customers:
             times += [customer.max_ride_from_depot, customer.max_ride_to_depot]
+            times += [time for terms in customer.vehicle_terms for time in (terms.service_time, terms.setup_time)]
             windows += windows_of(customer)
             times += [customer.service_time, customer.setup_time, customer.release_time, customer.max_lateness]
         times += [time for window in windows for time in (window.earliest, window.latest)]
@@ -111,25 +115,30 @@ def fleet_choices(instance, initial_routes, owner, reassignment_cost, now):
             yield with_moves(routes_of(instance, vehicle, locks[key], free) if key in locks else unbound, key)
 
 
+def skipped(instance, served):
+    left = [customer for customer in instance.customers if customer.id not in served]
+    return sum(each.skip_cost for each in (*left, *choices_not_made(instance, served)))
+
+
 def solve(instance, initial_routes=(), reassignment_cost=0.0, assigned_routes=(), now=None):
     """Tries all orders of all subsets: seven customers are about the most on a plain day, and five on any other."""
     assert_whole_times(instance, initial_routes, now)
     owner = owners(instance, assigned_routes or initial_routes) if reassignment_cost else {}
-    plans, servable = {frozenset(): 0.0}, set()
+    plans, servable, relations = {frozenset(): 0.0}, set(), list(instance.relations)
     for routes in fleet_choices(instance, initial_routes, owner, reassignment_cost, now):
         servable.update(*routes)
         grown = {}
         for served, cost in plans.items():
             for visited, price in routes.items():
-                if served.isdisjoint(visited):
+                if served.isdisjoint(visited) and not any(is_split(each, (served, visited)) for each in relations):
                     grown[served | visited] = min(cost + price, grown.get(served | visited, math.inf))
         plans = grown
+    if relations:
+        plans = {ids: cost for ids, cost in plans.items() if not any(is_half_served(each, ids) for each in relations)}
+        servable = set().union(*plans)
     required = required_ids(instance, initial_routes, now)
-    totals = [
-        cost + sum(customer.skip_cost for customer in instance.customers if customer.id not in served)
-        for served, cost in plans.items()
-        if required <= served
-    ]
+    ranks = {served: missing(instance, served, initial_routes, now) for served in plans}
+    totals = [cost + skipped(instance, served) for served, cost in plans.items() if not any(ranks[served])]
     most_served = max((len(served & required) for served in plans), default=None)
-    fewest_missing = min((missing(instance, served, initial_routes, now) for served in plans), default=None)
+    fewest_missing = min(ranks.values(), default=None)
     return Truth(min(totals, default=None), most_served, frozenset(servable), fewest_missing, not instance.traffic)

@@ -12,6 +12,7 @@ def is_plain(instance, initial_routes=()):
     """Whether `drive` knows every field that is set. Fields are numbered in the order in which they were added."""
     last_known = (
         ([instance], pb.Instance.UNIT_STORAGE_COST_FIELD_NUMBER),
+        (instance.depots, pb.Depot.LOCATION_FIELD_NUMBER),
         (instance.customers, pb.Customer.SKILLS_FIELD_NUMBER),
         (instance.vehicles, pb.Vehicle.PROFILE_FIELD_NUMBER),
         (initial_routes, pb.PlannedRoute.RESUME_TIME_FIELD_NUMBER),

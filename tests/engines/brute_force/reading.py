@@ -53,8 +53,14 @@ def same_place(instance, one, other):
     return (one.x, one.y, one.lat, one.lng) == (other.x, other.y, other.lat, other.lng)
 
 
-def windows_of(customer):
-    return list(customer.windows) or [customer.window]
+def windows_of(customer_or_break):
+    return list(customer_or_break.windows) or [customer_or_break.window]
+
+
+def term(customer, vehicle, name):
+    """A customer's service_cost, service_time or setup_time with this vehicle."""
+    own = getattr(customer, name)
+    return next((given(terms, name, own) for terms in customer.vehicle_terms if terms.vehicle_id == vehicle.id), own)
 
 
 def with_id(items, name):
@@ -63,6 +69,10 @@ def with_id(items, name):
 
 def start_depot(instance, vehicle):
     return with_id(instance.depots, vehicle.start_depot or instance.depots[0].id)
+
+
+def end_depot(instance, vehicle):
+    return with_id(instance.depots, vehicle.end_depot or start_depot(instance, vehicle).id)
 
 
 def reload_depots(instance, vehicle):
@@ -126,9 +136,18 @@ def owners(instance, routes):
     }
 
 
+def choices(instance):
+    return [relation for relation in instance.relations if relation.kind == pb.RELATION_KIND_ONE_OF]
+
+
+def choices_not_made(instance, served):
+    return [choice for choice in choices(instance) if set(served).isdisjoint(choice.customer_ids)]
+
+
 def required_ids(instance, initial_routes=(), now=None):
     """Those with no skip_cost, pins without `now`, deliveries of locked pickups, and their shipments' other ends."""
     required = {customer.id for customer in instance.customers if not customer.HasField("skip_cost")}
+    required.difference_update(*(choice.customer_ids for choice in choices(instance)))
     if now is None:
         required.update(name for route in initial_routes for name in route.pinned_ids)
     locked = {name for route in initial_routes for name in locked_ids(route)}
@@ -154,4 +173,5 @@ def missing(instance, served, initial_routes=(), now=None):
     """The rank of a partial plan, where less is better: the required left out who are on board, and then the others."""
     left = required_ids(instance, initial_routes, now) - set(served)
     on_board = len(left & on_board_ids(instance, initial_routes))
-    return on_board, len(left) - on_board
+    not_made = sum(not choice.HasField("skip_cost") for choice in choices_not_made(instance, served))
+    return on_board, len(left) - on_board + not_made

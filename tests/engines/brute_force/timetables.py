@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from engines.brute_force.departures import departures, first_allowed, first_release, last_allowed
-from engines.brute_force.reading import TOLERANCE, given, is_reload, lateness_terms
+from engines.brute_force.departures import departures, depot_hours, first_allowed, first_release, last_allowed
+from engines.brute_force.reading import TOLERANCE, end_depot, given, is_reload, lateness_terms, windows_of
 from engines.brute_force.rides import earliest_holds, is_stop, rides_of, unloading
 from engines.brute_force.windows import serve
 
@@ -15,14 +15,18 @@ NOT_TAKEN = -1
 
 
 @cache
-def placings(breaks, legs):
-    """A row for each way to give the breaks their legs, in order, or to leave them out."""
-    rows = []
-    for row in product(range(NOT_TAKEN, legs), repeat=breaks):
+def placings(windows, legs):
+    """Each way to give the breaks their legs, in order, or to leave them out, and to give each one of its windows.
+
+    `windows` says how many each break has. The result is indexed by [0 for the leg or 1 for the window][break][way].
+    """
+    ways = []
+    for row in product(range(NOT_TAKEN, legs), repeat=len(windows)):
         taken = [leg for leg in row if leg != NOT_TAKEN]
         if taken == sorted(taken):
-            rows.append(row)
-    return np.array(rows, dtype=int).reshape(len(rows), breaks)
+            choices = [range(1 if leg == NOT_TAKEN else count) for leg, count in zip(row, windows, strict=True)]
+            ways += [(row, chosen) for chosen in product(*choices)]
+    return np.array(ways, dtype=int).reshape(len(ways), 2, len(windows)).transpose(1, 2, 0)
 
 
 class Timetables:
@@ -32,9 +36,10 @@ class Timetables:
         self.route = route
         self.rests = route.vehicle.breaks[route.lock.breaks_taken :]
         leaving = np.array(departures(route) if leaving is None else leaving, dtype=float)
-        ways = placings(len(self.rests), len(route.legs))
-        self.departure = np.tile(leaving, len(ways))
-        self.break_legs = np.repeat(ways, len(leaving), axis=0).T
+        ways = placings(tuple(len(windows_of(rest)) for rest in self.rests), len(route.legs))
+        self.departure = np.tile(leaving, ways.shape[2])
+        self.break_legs, chosen = np.repeat(ways, len(leaving), axis=2)
+        self.break_windows = [self.window(rest, which) for rest, which in zip(self.rests, chosen, strict=True)]
         self.break_starts = [np.zeros_like(self.departure) for _ in self.rests]
         self.times = self.drive([0.0] * len(route.legs))
         """For each leg, figures by the names that they have in the answer."""
@@ -55,9 +60,10 @@ class Timetables:
             self.broken[rule] = passed | self.broken.get(rule, False)
         self.valid = ~np.any(list(self.broken.values()), axis=0) & (not route.broken)
 
-    def window(self, rest):
+    def window(self, rest, which):
         origin = self.departure if rest.from_departure else 0.0
-        return origin + rest.window.earliest, origin + rest.window.latest
+        earliest, latest = np.array([(window.earliest, window.latest) for window in windows_of(rest)]).T
+        return origin + earliest[which], origin + latest[which]
 
     def sets_off(self):
         return np.full_like(self.departure, self.route.ready) if self.route.on_road else self.departure
@@ -68,7 +74,7 @@ class Timetables:
         road, left, at_wheel = leg.road, leg.time, 0.0
         for k, rest in enumerate(self.rests):
             here = self.break_legs[k] == number
-            start = np.where(here, np.maximum(free, self.window(rest)[0]), free)
+            start = np.where(here, np.maximum(free, self.break_windows[k][0]), free)
             if road.corners:
                 at_wheel += np.minimum(start, road.arrival(free, left)) - free
             left = np.maximum(0.0, left - (road.progress(start) - road.progress(free)))
@@ -116,10 +122,10 @@ class Timetables:
 
     def excused(self, k):
         """Whether the departure does away with a break."""
-        return self.window(self.rests[k])[0] + self.rests[k].duration <= self.departure + TOLERANCE
+        return self.window(self.rests[k], 0)[0] + self.rests[k].duration <= self.departure + TOLERANCE
 
     def closes(self, k):
-        return self.window(self.rests[k])[1]
+        return self.window(self.rests[k], -1)[1]
 
     def overdue(self, k):
         if not self.route.on_road:
@@ -129,8 +135,28 @@ class Timetables:
     def break_limits(self):
         for k, (rest, leg, start) in enumerate(zip(self.rests, self.break_legs, self.break_starts, strict=True)):
             left_out = np.where(self.excused(k), 0.0, self.finish - self.closes(k))
-            excess = np.where(leg == NOT_TAKEN, left_out, start - self.window(rest)[1])
-            yield ("BREAK", k), np.where(self.overdue(k) & (leg != 0), math.inf, excess)
+            excess = np.where(leg == NOT_TAKEN, left_out, start - self.break_windows[k][1])
+            misplaced = (self.overdue(k) & (leg != 0)) | np.isin(leg, self.too_laden(rest))
+            yield ("BREAK", k), np.where(misplaced, math.inf, excess)
+
+    def too_laden(self, rest):
+        """The legs on which there is too much on board for a break."""
+        return [
+            number
+            for number, load in enumerate(self.route.leg_loads)
+            if any(amount > most + TOLERANCE for amount, most in zip(load, rest.max_load, strict=False))
+        ]
+
+    def depot_limits(self):
+        route = self.route
+        if not route.on_road:
+            opens, closes = depot_hours(route)
+            yield ("DEPOT_WINDOW", "start"), np.maximum(opens - self.departure, self.departure - closes)
+        for number, (leg, times) in enumerate(zip(route.legs, self.times, strict=True)):
+            if not is_stop(leg):
+                depot = end_depot(route.instance, route.vehicle) if leg.target is None else leg.target
+                subject = "end" if leg.target is None else number
+                yield ("DEPOT_WINDOW", subject), times["end"] - given(depot.window, "latest", math.inf)
 
     def time_limits(self):
         route, vehicle, departure = self.route, self.route.vehicle, self.departure
@@ -142,6 +168,7 @@ class Timetables:
         yield ("SHIFT", None), self.finish - given(vehicle.shift, "latest", math.inf)
         yield ("MAX_DURATION", None), self.duty(self.finish) - given(vehicle, "max_duration", math.inf)
         yield from self.break_limits()
+        yield from self.depot_limits()
         for ride in self.rides:
             yield ("RIDE_TIME", ride.subject), ride.excess(self.times, departure)
         if route.state.HasField("unload_by"):
