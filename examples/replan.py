@@ -1,15 +1,17 @@
 """Plans a morning, then plans again at 09:00 with one order cancelled and one added.
 
-Stops already made are locked, goods on board stay on their van, and moving any other order has a price.
-Start `milkrun serve` first, or name a server in MILKRUN_SERVER. The data is synthetic, and times are in minutes.
+The second request says where each van stands and what it has on board, and leaves the past out.
+Start `milkrun serve` first, or name a server in MILKRUN_SERVER. The data is synthetic.
 """
 
+from datetime import datetime, timedelta, timezone
+
 import milkrun
-from milkrun.v1.problem_pb2 import Customer
 from milkrun.v1.solution_pb2 import Route
 
-START, NOW = 8 * 60 + 40, 9 * 60
-VANS = 3
+IZMIR = timezone(timedelta(hours=3))
+START, NOW, DUE = (datetime(2026, 5, 4, *time, tzinfo=IZMIR) for time in ((8, 40), (9, 0), (13, 0)))
+CRATES = 40
 PLACES = {
     "konak": (38.419, 27.129),
     "alsancak": (38.437, 27.143),
@@ -22,66 +24,72 @@ PLACES = {
 }
 
 
-def order(name: str, lat: float, lng: float, ready: float = 0) -> Customer:
-    return milkrun.customer(
-        name, lat=lat, lng=lng, demand=40, service_time=20, latest=13 * 60, kind="school", release_time=ready
+def day(places: dict[str, tuple[float, float]]) -> milkrun.Instance:
+    orders = [
+        milkrun.customer(name, lat=lat, lng=lng, demand=CRATES, service_time=timedelta(minutes=20), latest=DUE)
+        for name, (lat, lng) in places.items()
+    ]
+    van = milkrun.vehicle(
+        "van", count=3, capacity=120, fixed_cost=20, earliest=START, max_trips=2, reload_time=timedelta(minutes=10)
     )
+    # Datetimes become Unix seconds.
+    return milkrun.instance([milkrun.depot("dairy", lat=38.425, lng=27.180)], orders, [van], time_unit="seconds")
 
 
-def day(orders: list[Customer]) -> milkrun.Instance:
-    van = milkrun.vehicle("van", count=VANS, capacity=120, fixed_cost=20, earliest=START, max_trips=2, reload_time=10)
-    return milkrun.instance([milkrun.depot("dairy", lat=38.425, lng=27.180)], orders, [van])
+def as_it_stands(route: Route, cancelled: str) -> tuple[milkrun.PlannedRoute, list[str]]:
+    """What is left of a van's route, and the stops that are behind it.
 
-
-def as_it_stands(now: float, plan: milkrun.Solution) -> list[milkrun.PlannedRoute]:
-    """The plan as initial routes. The k-th is that of van number k."""
-    routes = milkrun.planned_routes(plan)
-    # Vans still at the dairy cannot leave in the past either, so even an idle one gets a route with a resume time.
-    routes += [milkrun.PlannedRoute(vehicle_id="van") for _ in range(VANS - len(routes))]
-    for planned in routes:
-        planned.resume_time = now
-    for route in plan.routes:
-        if route.departure <= now:
-            mark_under_way(routes[route.vehicle_number - 1], route, now)
-    return routes
-
-
-def mark_under_way(planned: milkrun.PlannedRoute, route: Route, now: float) -> None:
-    """Locks each stop that the driver has made or is driving to, and pins the rest of that trip."""
-    planned.departure = route.departure
-    planned.locked_count = locked = 1 + sum(stop.end <= now for stop in route.stops[:-1])
-    trip_end = min((each.after_stop for each in route.reloads if each.after_stop >= locked), default=len(route.stops))
-    planned.pinned_ids.extend(planned.customer_ids[locked:trip_end])
+    A real backend takes this from its drivers' phones. Here each van has kept to the plan, and is on its first trip.
+    """
+    names = [stop.customer_id for stop in route.stops]
+    if route.departure > NOW.timestamp():
+        return milkrun.planned_route("van", [name for name in names if name != cancelled]), []
+    # The stop that the driver is making, or driving to, counts as finished at `resume_time`.
+    made = 1 + sum(stop.end <= NOW.timestamp() for stop in route.stops[:-1])
+    on_board = names[made : route.reloads[0].after_stop if route.reloads else None]
+    lat, lng = PLACES[names[made - 1]]
+    rest = milkrun.planned_route(
+        "van",
+        [name for name in names[made:] if name != cancelled],
+        pinned_ids=[name for name in on_board if name != cancelled],
+        departure=route.departure,
+        resume_time=route.stops[made - 1].end,
+        # Cancelled goods take up room until the van is back at the dairy.
+        state=milkrun.vehicle_state(lat=lat, lng=lng, trips_begun=1, other_load=CRATES * (cancelled in on_board)),
+    )
+    return rest, names[:made]
 
 
 def show(title: str, plan: milkrun.Solution) -> None:
     print(f"{title}: cost {plan.cost.total:.2f}")
     for route in plan.routes:
         visits = [(stop.start, stop.customer_id) for stop in route.stops]
-        visits += [(reload.start, "(reload)") for reload in route.reloads]
-        timetable = (f"{name} {start // 60:02.0f}:{start % 60 // 1:02.0f}" for start, name in sorted(visits))
+        visits += [(reload.start, "(reload)") for reload in route.reloads] + [(route.finish, "(home)")]
+        timetable = (f"{name} {datetime.fromtimestamp(start, IZMIR):%H:%M}" for start, name in sorted(visits))
         print(f"  {route.vehicle_id} #{route.vehicle_number}: {', '.join(timetable)}")
 
 
 def main() -> tuple[milkrun.Solution, milkrun.Solution]:
     with milkrun.Client() as client:
-        orders = [order(name, *place) for name, place in PLACES.items()]
-        morning = client.solve(day(orders)).solution
+        morning = client.solve(day(PLACES)).solution
         show("Morning", morning)
 
-        cancelled = max((stop for route in morning.routes for stop in route.stops), key=lambda stop: stop.start)
-        places = {name: place for name, place in PLACES.items() if name != cancelled.customer_id}
-        places["karsiyaka"] = (38.459, 27.115)
-        print(f"At 09:00, {cancelled.customer_id} cancels and karsiyaka orders.")
+        stops = [stop for route in morning.routes for stop in route.stops]
+        cancelled = max(stops, key=lambda stop: stop.start).customer_id
+        print(f"At {NOW:%H:%M}, {cancelled} cancels and karsiyaka orders.")
 
-        # The cancelled id may stay on its route: a re-plan drops it.
-        routes = as_it_stands(NOW, morning)
-        # Milk that is still at the dairy can go only on a van that leaves or reloads from now on.
-        loaded = {name for each in routes for name in (*each.customer_ids[: each.locked_count], *each.pinned_ids)}
-        orders = [order(name, *place, ready=0 if name in loaded else NOW) for name, place in places.items()]
-        replanned = client.solve(day(orders), initial_routes=routes, reassignment_cost=5).solution
-        show("Replanned", replanned)
-    return morning, replanned
+        # The k-th route is that of van number k. Vans that have none wait at the dairy.
+        routes, closed = [], {cancelled}
+        for route in sorted(morning.routes, key=lambda route: route.vehicle_number):
+            rest, made = as_it_stands(route, cancelled)
+            routes.append(rest)
+            closed.update(made)
+        places = {name: place for name, place in PLACES.items() if name not in closed} | {"karsiyaka": (38.459, 27.115)}
+        answer = client.solve(day(places), initial_routes=routes, now=NOW, reassignment_cost=5)
+        show("Still to do", answer.solution)
+        for violation in answer.violations:
+            print(f"Cannot be helped: {violation.detail}")
+    return morning, answer.solution
 
 
 if __name__ == "__main__":

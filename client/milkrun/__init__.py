@@ -1,9 +1,11 @@
 """The client of the milkrun route planning service."""
 
 from milkrun._async_client import AsyncClient, AsyncStream
-from milkrun._builders import customer, depot, driver_break, instance, matrix, planned_routes, shipment, vehicle
+from milkrun._builders import customer, depot, driver_break, instance, shipment, vehicle
 from milkrun._client import Client, Stream
 from milkrun._connection import Tls
+from milkrun._matrices import matrix
+from milkrun._routes import planned_route, planned_routes, vehicle_state
 from milkrun.errors import (
     Busy,
     DeadlineExceeded,
@@ -16,7 +18,7 @@ from milkrun.errors import (
 )
 from milkrun.osrm import OsrmError, with_roads
 from milkrun.v1.problem_pb2 import Break, Instance, PlannedReload, PlannedRoute, Shipment
-from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SolveStatus, StopReason
+from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SolveStatus, StopReason, SuggestResponse
 from milkrun.v1.solution_pb2 import Solution, UnservedReason, ViolationKind
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "SolveStatus",
     "StopReason",
     "Stream",
+    "SuggestResponse",
     "Tls",
     "TooLarge",
     "Unauthenticated",
@@ -51,8 +54,10 @@ __all__ = [
     "driver_break",
     "instance",
     "matrix",
+    "planned_route",
     "planned_routes",
     "shipment",
     "vehicle",
+    "vehicle_state",
     "with_roads",
 ]

@@ -9,11 +9,12 @@ import grpc
 
 from milkrun._attempts import Attempts, SolveAttempts, unfinished
 from milkrun._connection import Connection, Tls
-from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request
+from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request, suggest_request
 from milkrun._stopping import check_stoppable, stoppable_call, then_stop_async
+from milkrun._values import Moment, Windows
 from milkrun.errors import MilkrunError, Unavailable, from_rpc_error
 from milkrun.v1.problem_pb2 import Instance
-from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse
+from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SuggestResponse
 from milkrun.v1.service_pb2_grpc import DispatchServiceStub
 
 _Reply = TypeVar("_Reply")
@@ -51,10 +52,32 @@ class AsyncClient:
         return AsyncStream(_Solve(self, stoppable, attempts))
 
     async def evaluate(
-        self, instance: Instance, routes: Routes, *, timeout: Seconds | None = None, clock_times: bool = False
+        self,
+        instance: Instance,
+        routes: Routes,
+        *,
+        timeout: Seconds | None = None,
+        clock_times: bool = False,
+        now: Moment | None = None,
     ) -> EvaluateResponse:
         """The times, costs and broken rules of a given plan."""
-        return await self._query("Evaluate", evaluate_request(instance, routes, clock_times), timeout)
+        return await self._query("Evaluate", evaluate_request(instance, routes, clock_times, now), timeout)
+
+    async def suggest(
+        self,
+        instance: Instance,
+        routes: Routes,
+        customer_id: str,
+        *,
+        windows: Windows = (),
+        limit: int = 0,
+        now: Moment | None = None,
+        timeout: Seconds | None = None,
+        clock_times: bool = False,
+    ) -> SuggestResponse:
+        """Where a customer fits into a plan, and at what cost: the `limit` cheapest vehicles for each of `windows`."""
+        request = suggest_request(instance, routes, customer_id, windows, limit, clock_times, now)
+        return await self._query("Suggest", request, timeout)
 
     async def _query(self, method: str, request: object, timeout: Seconds | None) -> Any:
         attempts = Attempts(self._connection, timeout)

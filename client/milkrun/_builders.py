@@ -1,14 +1,24 @@
-"""Messages from plain Python values. Each keyword is the field of the same name in proto/milkrun/v1."""
+"""Messages from plain Python values. Each keyword is the field of the same name in proto/milkrun/v1.
+
+A `datetime` becomes Unix seconds and a `timedelta` seconds, so they go with `time_unit="seconds"`.
+"""
 
 import math
-import numbers
-import struct
-from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
-from google.protobuf.internal.enum_type_wrapper import EnumTypeWrapper
-
+from milkrun._values import (
+    Load,
+    Moment,
+    Names,
+    Span,
+    Windows,
+    as_load,
+    as_names,
+    as_time,
+    as_window,
+    as_windows,
+    enum_value,
+)
 from milkrun.errors import invalid
 from milkrun.v1.problem_pb2 import (
     Break,
@@ -17,19 +27,15 @@ from milkrun.v1.problem_pb2 import (
     Depot,
     Instance,
     Location,
-    PlannedReload,
-    PlannedRoute,
     Shipment,
-    TimeWindow,
+    TimeUnit,
     TravelMatrix,
     Vehicle,
     WindowRule,
 )
-from milkrun.v1.solution_pb2 import Route, Solution
 
-Load = float | Iterable[float]
-Windows = Iterable[TimeWindow | Iterable[float | None]]
-Table = Iterable[Iterable[float | None]]
+_UNIX_SECONDS = 1e9
+"""Later than this in minutes or hours is thousands of years away."""
 
 
 def depot(
@@ -55,19 +61,19 @@ def customer(
     lng: float | None = None,
     matrix_index: int | None = None,
     demand: Load = (),
-    service_time: float = 0,
-    earliest: float | None = None,
-    latest: float | None = None,
+    service_time: Span = 0,
+    earliest: Moment | None = None,
+    latest: Moment | None = None,
     kind: str | int | None = None,
     rejection_rate: float | None = None,
     late_cost: float | None = None,
-    max_lateness: float | None = None,
+    max_lateness: Span | None = None,
     skip_cost: float | None = None,
-    skills: str | Iterable[str] = (),
+    skills: Names = (),
     windows: Windows = (),
-    setup_time: float = 0,
+    setup_time: Span = 0,
     pickup: Load = (),
-    release_time: float = 0,
+    release_time: Moment = 0,
 ) -> Customer:
     """A stop. `earliest` and `latest` are its window, or `windows` holds several such pairs.
 
@@ -77,32 +83,34 @@ def customer(
         id=id,
         name=name,
         location=Location(x=x, y=y, lat=lat, lng=lng, matrix_index=matrix_index),
-        demand=_load(demand),
-        service_time=service_time,
-        window=_window(earliest, latest),
+        demand=as_load(demand),
+        service_time=as_time(service_time),
+        window=as_window(earliest, latest),
         kind=enum_value(CustomerKind, kind, "kind"),
         rejection_rate=rejection_rate,
         late_cost=late_cost,
-        max_lateness=max_lateness,
+        max_lateness=as_time(max_lateness),
         skip_cost=skip_cost,
-        skills=_names(skills),
-        windows=_windows(windows),
-        setup_time=setup_time,
-        pickup=_load(pickup),
-        release_time=release_time,
+        skills=as_names(skills),
+        windows=as_windows(windows),
+        setup_time=as_time(setup_time),
+        pickup=as_load(pickup),
+        release_time=as_time(release_time),
     )
 
 
 def shipment(pickup_customer_id: str, delivery_customer_id: str, *, load: Load = ()) -> Shipment:
     """Goods that one trip carries from one customer to another."""
-    return Shipment(pickup_customer_id=pickup_customer_id, delivery_customer_id=delivery_customer_id, load=_load(load))
+    return Shipment(
+        pickup_customer_id=pickup_customer_id, delivery_customer_id=delivery_customer_id, load=as_load(load)
+    )
 
 
 def driver_break(
-    id: str = "", *, duration: float, earliest: float | None = None, latest: float, from_departure: bool = False
+    id: str = "", *, duration: Span, earliest: Moment | None = None, latest: Moment, from_departure: bool = False
 ) -> Break:
     """A rest that starts between `earliest` and `latest`. With `from_departure`, they count from the departure."""
-    return Break(id=id, duration=duration, window=_window(earliest, latest), from_departure=from_departure)
+    return Break(id=id, duration=as_time(duration), window=as_window(earliest, latest), from_departure=from_departure)
 
 
 def vehicle(
@@ -112,73 +120,58 @@ def vehicle(
     capacity: Load = (),
     cost_per_distance: float | None = None,
     fixed_cost: float = 0,
-    earliest: float | None = None,
-    latest: float | None = None,
+    earliest: Moment | None = None,
+    latest: Moment | None = None,
     speed: float | None = None,
     start_depot: str = "",
     end_depot: str = "",
     open_end: bool = False,
     max_distance: float | None = None,
     max_stops: int | None = None,
-    skills: str | Iterable[str] = (),
+    skills: Names = (),
     profile: str = "",
     cost_per_time: float = 0,
-    overtime_after: float | None = None,
+    overtime_after: Span | None = None,
     overtime_cost: float = 0,
     cost_per_driving_time: float = 0,
     balance_cost: float = 0,
-    max_duration: float | None = None,
-    max_driving_time: float | None = None,
-    latest_departure: float | None = None,
+    max_duration: Span | None = None,
+    max_driving_time: Span | None = None,
+    latest_departure: Moment | None = None,
     breaks: Break | Iterable[Break] = (),
     max_trips: int | None = None,
-    reload_depots: str | Iterable[str] = (),
-    reload_time: float = 0,
+    reload_depots: Names = (),
+    reload_time: Span = 0,
 ) -> Vehicle:
     """One or more identical vehicles. `earliest` and `latest` are their shift."""
     return Vehicle(
         id=id,
         count=count,
-        capacity=_load(capacity),
+        capacity=as_load(capacity),
         cost_per_distance=cost_per_distance,
         fixed_cost=fixed_cost,
-        shift=_window(earliest, latest),
+        shift=as_window(earliest, latest),
         speed=speed,
         start_depot=start_depot,
         end_depot=end_depot,
         open_end=open_end,
         max_distance=max_distance,
         max_stops=max_stops,
-        skills=_names(skills),
+        skills=as_names(skills),
         profile=profile,
         cost_per_time=cost_per_time,
-        overtime_after=overtime_after,
+        overtime_after=as_time(overtime_after),
         overtime_cost=overtime_cost,
         cost_per_driving_time=cost_per_driving_time,
         balance_cost=balance_cost,
-        max_duration=max_duration,
-        max_driving_time=max_driving_time,
-        latest_departure=latest_departure,
+        max_duration=as_time(max_duration),
+        max_driving_time=as_time(max_driving_time),
+        latest_departure=as_time(latest_departure),
         breaks=[breaks] if isinstance(breaks, Break) else breaks,
         max_trips=max_trips,
-        reload_depots=_names(reload_depots),
-        reload_time=reload_time,
+        reload_depots=as_names(reload_depots),
+        reload_time=as_time(reload_time),
     )
-
-
-def matrix(distance: Table, duration: Table | None = None, *, profile: str = "") -> TravelMatrix:
-    """Travel from square tables: lists of rows, NumPy arrays or data frames. None or infinity means no road."""
-    travel = TravelMatrix(profile=profile)
-    for field, table in (("distance", distance), ("duration", duration)):
-        if table is not None:
-            # Parsing the wire format copies the cells in one go; assigning them would box each in turn.
-            cells = _packed_cells(table, field)
-            tag = TravelMatrix.DESCRIPTOR.fields_by_name[field].number << 3 | 2
-            travel.MergeFromString(_varint(tag) + _varint(len(cells)) + cells)
-    if duration is not None and len(travel.duration) != len(travel.distance):
-        sizes = math.isqrt(len(travel.duration)), math.isqrt(len(travel.distance))
-        raise invalid("duration", "has {} rows, but distance has {}".format(*sizes))
-    return travel
 
 
 def instance(
@@ -191,8 +184,12 @@ def instance(
     window_rule: str | int | None = None,
     unit_storage_cost: float | None = None,
     shipments: Iterable[Shipment] = (),
+    time_unit: str | int | None = None,
 ) -> Instance:
-    """A problem. Unless places have a `matrix_index`, a matrix's rows are the depots and then the customers."""
+    """A problem. Unless places have a `matrix_index`, a matrix's rows are the depots and then the customers.
+
+    `time_unit` is "seconds", "minutes" or "hours". Times given as `datetime` or `timedelta` need "seconds".
+    """
     built = Instance(
         name=name,
         depots=depots,
@@ -202,7 +199,10 @@ def instance(
         window_rule=enum_value(WindowRule, window_rule, "window_rule"),
         unit_storage_cost=unit_storage_cost,
         shipments=shipments,
+        time_unit=enum_value(TimeUnit, time_unit, "time_unit"),
     )
+    if built.time_unit in (TimeUnit.TIME_UNIT_MINUTES, TimeUnit.TIME_UNIT_HOURS) and _has_unix_seconds(built):
+        raise invalid("time_unit", 'must be "seconds" where times are datetimes, which become Unix seconds')
     locations = [each.location for each in built.depots] + [each.location for each in built.customers]
     if built.matrices and not any(location.HasField("matrix_index") for location in locations):
         for position, travel in enumerate(built.matrices):
@@ -218,94 +218,7 @@ def instance(
     return built
 
 
-def planned_routes(solution: Solution) -> list[PlannedRoute]:
-    """A solution's stops and reloads, as `initial_routes` or as the routes to evaluate.
-
-    Vehicle number k becomes the k-th route of its id, with empty routes in any gaps, so that locks keep its number.
-    """
-    fleet: dict[str, dict[int, Route]] = defaultdict(dict)
-    for route in solution.routes:
-        numbered = fleet[route.vehicle_id]
-        # A solution written by hand may leave the numbers out.
-        number = route.vehicle_number
-        if number < 1 or number in numbered:
-            number = max(numbered, default=0) + 1
-        numbered[number] = route
-    return [
-        _planned(numbered.get(number, Route(vehicle_id=vehicle_id)))
-        for vehicle_id, numbered in fleet.items()
-        for number in range(1, max(numbered) + 1)
-    ]
-
-
-def _planned(route: Route) -> PlannedRoute:
-    return PlannedRoute(
-        vehicle_id=route.vehicle_id,
-        customer_ids=[stop.customer_id for stop in route.stops],
-        reloads=[PlannedReload(after_stop=each.after_stop, depot_id=each.depot_id) for each in route.reloads],
-    )
-
-
-def enum_value(enum: EnumTypeWrapper, value: str | int | None, field: str) -> Any:
-    """Accepts a value's number, its full name, or its short name such as "cp-sat"."""
-    if value is None:
-        return 0
-    prefix = enum.Name(0).removesuffix("UNSPECIFIED")
-    known = {name.removeprefix(prefix): number for name, number in enum.items()}
-    if isinstance(value, str):
-        name = value.upper().replace("-", "_").removeprefix(prefix)
-        if name in known:
-            return known[name]
-    elif value in known.values():
-        return value
-    choices = ", ".join(name.lower() for name, number in known.items() if number)
-    raise invalid(field, f"must be one of {choices}, not {value!r}")
-
-
-def _load(load: Any) -> list[float]:
-    return [float(load)] if isinstance(load, numbers.Number | str) else list(load)  # type: ignore[arg-type]
-
-
-def _names(names: str | Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
-def _window(earliest: float | None, latest: float | None) -> TimeWindow | None:
-    return None if earliest is None and latest is None else TimeWindow(earliest=earliest, latest=latest)
-
-
-def _windows(windows: Iterable[Any]) -> list[TimeWindow]:
-    built = []
-    for position, window in enumerate(windows):
-        if not isinstance(window, TimeWindow):
-            try:
-                earliest, latest = window
-                window = TimeWindow(earliest=earliest, latest=latest)
-            except (TypeError, ValueError):
-                raise invalid(f"windows[{position}]", f"must be a pair (earliest, latest), not {window!r}") from None
-        built.append(window)
-    return built
-
-
-def _packed_cells(table: Any, field: str) -> bytes:
-    """The cells of a square table as little-endian doubles, row by row."""
-    if hasattr(table, "__array__"):
-        table = table.__array__()
-        if table.ndim != 2 or table.shape[0] != table.shape[1]:
-            raise invalid(field, f"must be square, but its shape is {table.shape}")
-        if table.dtype.kind in "fiu":
-            return table.astype("<f8", copy=False).tobytes(order="C")
-    rows = list(table)
-    row_format = struct.Struct(f"<{len(rows)}d")
-    packed = []
-    for position, row in enumerate(rows):
-        try:
-            packed.append(row_format.pack(*[math.inf if cell is None else cell for cell in row]))
-        except (struct.error, TypeError):
-            raise invalid(f"{field}[{position}]", f"must be a row of {len(rows)} numbers, one for each row") from None
-    return b"".join(packed)
-
-
-def _varint(number: int) -> bytes:
-    low, high = number & 0x7F, number >> 7
-    return bytes([low | 0x80]) + _varint(high) if high else bytes([low])
+def _has_unix_seconds(day: Instance) -> bool:
+    windows = [each.shift for each in day.vehicles]
+    windows += [window for each in day.customers for window in (each.window, *each.windows)]
+    return any(window.earliest > _UNIX_SECONDS for window in windows)

@@ -11,11 +11,12 @@ import grpc
 
 from milkrun._attempts import Attempts, SolveAttempts, unfinished
 from milkrun._connection import Connection, Tls
-from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request
+from milkrun._requests import Routes, Seconds, SolveArguments, evaluate_request, solve_request, suggest_request
 from milkrun._stopping import check_stoppable, stoppable_call, then_stop
+from milkrun._values import Moment, Windows
 from milkrun.errors import MilkrunError, from_rpc_error
 from milkrun.v1.problem_pb2 import Instance
-from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse
+from milkrun.v1.service_pb2 import EvaluateResponse, SolveResponse, SuggestResponse
 from milkrun.v1.service_pb2_grpc import DispatchServiceStub
 
 
@@ -51,19 +52,42 @@ class Client:
     ) -> "Stream":
         """Each better plan or bound, and last a response that is `done`.
 
-        Options are `initial_routes`, `reassignment_cost`, `engine`, `formulation`, `time_limit`, `stall_limit`,
+        Options are `initial_routes`, `now`, `reassignment_cost`, `engine`, `formulation`, `time_limit`, `stall_limit`,
         `relative_gap`, `seed`, `threads`, `iteration_limit` and `clock_times`. `timeout` is the deadline for the whole
-        call, retries included. Times are in seconds. `stoppable` allows `Stream.stop`.
+        call, retries included. It and the limits are in seconds, and `now` is in the instance's unit.
+        `stoppable` allows `Stream.stop`.
         """
         attempts = SolveAttempts(self._connection, solve_request(instance, options), timeout)
         method = stoppable_call(self._channel) if stoppable else self._stub.SolveStream
         return Stream(_Solve(method, stoppable, self._connection, attempts))
 
     def evaluate(
-        self, instance: Instance, routes: Routes, *, timeout: Seconds | None = None, clock_times: bool = False
+        self,
+        instance: Instance,
+        routes: Routes,
+        *,
+        timeout: Seconds | None = None,
+        clock_times: bool = False,
+        now: Moment | None = None,
     ) -> EvaluateResponse:
         """The times, costs and broken rules of a given plan."""
-        return self._query(self._stub.Evaluate, evaluate_request(instance, routes, clock_times), timeout)
+        return self._query(self._stub.Evaluate, evaluate_request(instance, routes, clock_times, now), timeout)
+
+    def suggest(
+        self,
+        instance: Instance,
+        routes: Routes,
+        customer_id: str,
+        *,
+        windows: Windows = (),
+        limit: int = 0,
+        now: Moment | None = None,
+        timeout: Seconds | None = None,
+        clock_times: bool = False,
+    ) -> SuggestResponse:
+        """Where a customer fits into a plan, and at what cost: the `limit` cheapest vehicles for each of `windows`."""
+        request = suggest_request(instance, routes, customer_id, windows, limit, clock_times, now)
+        return self._query(self._stub.Suggest, request, timeout)
 
     def _query(self, method: Any, request: object, timeout: Seconds | None) -> Any:
         attempts = Attempts(self._connection, timeout)

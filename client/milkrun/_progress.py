@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from milkrun._builders import planned_routes
+from milkrun._routes import planned_routes
 from milkrun.v1 import service_pb2 as api
 from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun.v1.solution_pb2 import Cost, Solution
@@ -23,6 +23,8 @@ def merged(earlier: api.SolveResponse, latest: api.SolveResponse, request: api.S
     if _rank(earlier, request) <= _rank(latest, request):
         best.solution.CopyFrom(earlier.solution)
         best.engine = earlier.engine
+        del best.violations[:]
+        best.violations.extend(earlier.violations)
     if bounds := [each.lower_bound for each in (earlier, latest) if each.HasField("lower_bound")]:
         best.lower_bound = max(bounds)
 
@@ -41,19 +43,24 @@ def _is_optimal(cost: Cost, bound: float) -> bool:
     return cost.total - bound <= max(_OPTIMAL_GAP * running_cost, _ROUNDING * cost.total)
 
 
-def _rank(response: api.SolveResponse, request: api.SolveRequest) -> tuple[float, float]:
-    """Lower is better: first the required customers left out, then the cost."""
+def _rank(response: api.SolveResponse, request: api.SolveRequest) -> tuple[int, int, float]:
+    """Lower is better: first the required customers left out whose goods are on board, then all such, then the cost."""
     if has_valid_plan(response):
-        return 0, response.solution.cost.total
+        return 0, 0, response.solution.cost.total
     served = {stop.customer_id for route in response.solution.routes for stop in route.stops}
-    missing = len(_required(request) - served)
-    return 1 + missing, response.solution.cost.total if response.HasField("solution") else float("inf")
+    missing = _required(request) - served
+    on_board = missing & {name for route in request.initial_routes for name in route.pinned_ids}
+    return (
+        len(on_board),
+        1 + len(missing),
+        response.solution.cost.total if response.HasField("solution") else float("inf"),
+    )
 
 
 def _required(request: api.SolveRequest) -> set[str]:
     required = {each.id for each in request.instance.customers if not each.HasField("skip_cost")}
     for route in request.initial_routes:
-        required.update(route.pinned_ids, route.customer_ids[: route.locked_count])
+        required.update(route.customer_ids[: route.locked_count], () if request.HasField("now") else route.pinned_ids)
     for shipment in request.instance.shipments:
         if required & (ends := {shipment.pickup_customer_id, shipment.delivery_customer_id}):
             required |= ends
@@ -68,6 +75,10 @@ def start_from(solution: Solution, request: api.SolveRequest) -> None:
             # Nobody was assigned, and the server would read an empty list as "count from the initial routes".
             request.reassignment_cost = 0
     routes = _resumed_routes(solution, request.initial_routes)
+    if not request.HasField("now"):
+        # A pin must then be on its route, even one that a partial plan leaves out or whose order was cancelled.
+        for route in routes:
+            route.customer_ids[:] = dict.fromkeys([*route.customer_ids, *route.pinned_ids])
     del request.initial_routes[:]
     request.initial_routes.extend(routes)
 
@@ -90,8 +101,8 @@ def _resumed_routes(solution: Solution, sent: Iterable[PlannedRoute]) -> list[Pl
 
 
 def _is_committed(route: PlannedRoute) -> bool:
-    has_time = route.HasField("resume_time") or route.HasField("departure")
-    return has_time or bool(route.locked_count or route.breaks_taken or route.pinned_ids)
+    has_facts = route.HasField("resume_time") or route.HasField("departure") or route.HasField("state")
+    return has_facts or bool(route.locked_count or route.breaks_taken or route.pinned_ids)
 
 
 def _with_commitment(found: PlannedRoute, sent: PlannedRoute) -> PlannedRoute:
@@ -102,8 +113,7 @@ def _with_commitment(found: PlannedRoute, sent: PlannedRoute) -> PlannedRoute:
         reloads = [each for each in sent.reloads if each.after_stop < sent.locked_count]
     route = PlannedRoute()
     route.CopyFrom(sent)
-    # A pin must be on its route, even one that a partial plan leaves out or whose order was cancelled.
-    route.customer_ids[:] = dict.fromkeys([*stops, *sent.pinned_ids])
+    route.customer_ids[:] = stops
     del route.reloads[:]
     route.reloads.extend(reloads)
     return route

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import TypedDict
 
-from milkrun._builders import enum_value, planned_routes
+from milkrun._routes import planned_routes
+from milkrun._values import Moment, Windows, as_time, as_windows, enum_value
 from milkrun.errors import invalid
-from milkrun.v1.problem_pb2 import Instance, PlannedRoute
-from milkrun.v1.service_pb2 import Engine, EvaluateRequest, Formulation, SolveRequest
+from milkrun.v1.problem_pb2 import TIME_UNIT_SECONDS, Instance, PlannedRoute
+from milkrun.v1.service_pb2 import Engine, EvaluateRequest, Formulation, SolveRequest, SuggestRequest
 from milkrun.v1.solution_pb2 import Solution
 
 Routes = Iterable[PlannedRoute] | Solution
@@ -21,6 +22,7 @@ class SolveArguments(TypedDict, total=False):
     """The keywords of `solve` and `stream`. Those left out or None take the defaults of `SolveOptions`."""
 
     initial_routes: Routes
+    now: Moment | None
     engine: str | int
     formulation: str | int
     time_limit: Seconds | None
@@ -36,7 +38,8 @@ class SolveArguments(TypedDict, total=False):
 def solve_request(instance: Instance, arguments: SolveArguments) -> SolveRequest:
     if unknown := arguments.keys() - SolveArguments.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    request = SolveRequest(instance=instance, initial_routes=_routes(arguments.get("initial_routes", ())))
+    routes, now = _routes(arguments.get("initial_routes", ())), _now(arguments.get("now"), instance)
+    request = SolveRequest(instance=instance, initial_routes=routes, now=now)
     request.clock_times = bool(arguments.get("clock_times"))
     request.reassignment_cost = arguments.get("reassignment_cost") or 0.0
     options = request.options
@@ -54,8 +57,28 @@ def solve_request(instance: Instance, arguments: SolveArguments) -> SolveRequest
     return request
 
 
-def evaluate_request(instance: Instance, routes: Routes, clock_times: bool = False) -> EvaluateRequest:
-    return EvaluateRequest(instance=instance, routes=_routes(routes), clock_times=clock_times)
+def evaluate_request(instance: Instance, routes: Routes, clock_times: bool, now: Moment | None) -> EvaluateRequest:
+    return EvaluateRequest(instance=instance, routes=_routes(routes), clock_times=clock_times, now=_now(now, instance))
+
+
+def suggest_request(
+    instance: Instance,
+    routes: Routes,
+    customer_id: str,
+    windows: Windows,
+    limit: int,
+    clock_times: bool,
+    now: Moment | None,
+) -> SuggestRequest:
+    return SuggestRequest(
+        instance=instance,
+        routes=_routes(routes),
+        customer_id=customer_id,
+        windows=as_windows(windows),
+        limit=limit,
+        clock_times=clock_times,
+        now=_now(now, instance),
+    )
 
 
 def seconds(span: Seconds | None, field: str) -> float | None:
@@ -64,6 +87,12 @@ def seconds(span: Seconds | None, field: str) -> float | None:
     if span is not None and (math.isnan(span) or abs(span) > _LONGEST_DURATION):
         raise invalid(field, f"must be a finite number of seconds, not {span}")
     return span
+
+
+def _now(now: Moment | None, instance: Instance) -> float | None:
+    if isinstance(now, datetime | timedelta) and instance.time_unit != TIME_UNIT_SECONDS:
+        raise invalid("now", f'is a {type(now).__name__}, which needs an instance with time_unit="seconds"')
+    return as_time(now)
 
 
 def _routes(routes: Routes) -> Iterable[PlannedRoute]:

@@ -84,6 +84,8 @@ class Script(service_pb2_grpc.DispatchServiceServicer):
     def Evaluate(self, request, context):
         return next(self.SolveStream(request, context))
 
+    Suggest = Evaluate
+
 
 @contextmanager
 def scripted(*calls, host="127.0.0.1", port=0, options=()):

@@ -6,7 +6,7 @@ import pytest
 from google.protobuf.json_format import ParseDict
 
 import milkrun
-from milkrun.v1.problem_pb2 import Customer, TimeWindow, Vehicle
+from milkrun.v1.problem_pb2 import Customer, TimeWindow, Vehicle, VehicleState
 
 ROWS = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 
@@ -108,6 +108,8 @@ def test_planned_routes_keep_vehicle_numbers(numbers, expected):
         (milkrun.vehicle, Vehicle, {"shift"}),
         (milkrun.driver_break, milkrun.Break, {"window"}),
         (milkrun.shipment, milkrun.Shipment, set()),
+        (milkrun.planned_route, milkrun.PlannedRoute, set()),
+        (milkrun.vehicle_state, VehicleState, {"location"}),
         (milkrun.instance, milkrun.Instance, set()),
     ],
 )

@@ -35,36 +35,26 @@ def test_the_manuals_python_runs(server, page):
     assert result.stdout.strip()
 
 
-def test_replanning_leaves_the_past_alone(server, monkeypatch):
+def test_replanning_leaves_the_past_out_and_goods_on_their_van(server, monkeypatch):
     monkeypatch.setenv("MILKRUN_SERVER", server)
     example = runpy.run_path(str(ROOT / "examples/replan.py"))
     morning, replanned = example["main"]()
+    now = example["NOW"].timestamp()
 
     def visits(plan):
-        return [(route.vehicle_number, stop.customer_id, stop.start) for route in plan.routes for stop in route.stops]
+        return {stop.customer_id: (route, place) for route in plan.routes for place, stop in enumerate(route.stops)}
 
-    def past(plan):
-        return sorted((van, name, round(start, 6)) for van, name, start in visits(plan) if start <= example["NOW"])
-
-    assert past(morning) and past(replanned) == past(morning)
-    before, after = ({name for _, name, _ in visits(plan)} for plan in (morning, replanned))
-    assert (after - before, len(before - after)) == ({"karsiyaka"}, 1)
-
-    def loadings(plan):
-        """For each customer, the van that takes its goods on board, and when."""
-        return {
-            stop.customer_id: (
-                route.vehicle_number,
-                max([route.departure, *(each.start for each in route.reloads if each.after_stop <= position)]),
-            )
-            for route in plan.routes
-            for position, stop in enumerate(route.stops)
-        }
-
-    loaded = {name: when for name, when in loadings(morning).items() if when[1] <= example["NOW"] and name in after}
-    assert any(route.pinned_ids for route in example["as_it_stands"](example["NOW"], morning))
-    assert loaded.items() <= loadings(replanned).items()
-    assert all(when >= example["NOW"] for name, (_, when) in loadings(replanned).items() if name not in loaded)
+    before, after = visits(morning), visits(replanned)
+    made = {name for name, (route, place) in before.items() if route.stops[place].start <= now}
+    assert made and not made & after.keys()
+    assert (after.keys() - before.keys(), len(before.keys() - after.keys() - made)) == ({"karsiyaka"}, 1)
+    pinned = set()
+    for name, (route, place) in after.items():
+        assert route.stops[place].start >= now
+        if route.departure < now and all(each.after_stop > place for each in route.reloads):
+            assert route.vehicle_number == before[name][0].vehicle_number
+            pinned.add(name)
+    assert pinned
 
 
 @needs_node

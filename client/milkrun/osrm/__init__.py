@@ -31,7 +31,7 @@ def with_roads(
     max_snap_km: float = MOST_KM_TO_A_ROAD,
     on_moved: Callable[[Fault], None] = _warn,
 ) -> Instance:
-    """A copy of `instance` that travels by road, in kilometres and minutes.
+    """A copy of `instance` that travels by road, in kilometres and its `time_unit`, by default minutes.
 
     `url` is the server's address, such as "http://localhost:5000", or one address for each vehicle profile ("" is
     that of vehicles without one). `table_size` is the server's --max-table-size; requests shrink if that was too
@@ -61,7 +61,8 @@ def with_roads(
             getattr(result, f"{stop.kind}s")[stop.position].location.matrix_index = index
 
     for profile, server in servers.items():
-        fill(result.matrices.add(profile=profile), server, points_on_roads(server, places, max_snap_km, on_moved))
+        points = points_on_roads(server, places, max_snap_km, on_moved)
+        fill(result.matrices.add(profile=profile), server, points, instance.time_unit)
     return result
 
 

@@ -6,21 +6,23 @@ from functools import partial
 from typing import Any
 
 from milkrun.osrm._server import NoRoute, Server
-from milkrun.v1.problem_pb2 import TravelMatrix
+from milkrun.v1.problem_pb2 import TIME_UNIT_HOURS, TIME_UNIT_SECONDS, TimeUnit, TravelMatrix
 
 _Table = list[list[float]]
 
 _METRES_PER_KM = 1000
 _SECONDS_PER_MINUTE = 60
+_UNITS_PER_MINUTE = {TIME_UNIT_SECONDS: 60, TIME_UNIT_HOURS: 1 / 60}
 _LEGS_AT_ONCE = 20
 
 
-def fill(matrix: TravelMatrix, server: Server, points: Sequence[str]) -> None:
+def fill(matrix: TravelMatrix, server: Server, points: Sequence[str], unit: TimeUnit) -> None:
+    scale = _UNITS_PER_MINUTE.get(unit, 1)
     for rows, tiles in bands(server, points):
         for row in range(len(rows)):
             for kilometres, minutes in tiles:
                 matrix.distance.extend(kilometres[row])
-                matrix.duration.extend(minutes[row])
+                matrix.duration.extend([scale * each for each in minutes[row]])
 
 
 def bands(server: Server, points: Sequence[str]) -> Iterator[tuple[range, list[tuple[_Table, _Table]]]]:
