@@ -1,0 +1,1 @@
+"""A simulated day under way. Only `backend` knows the client, and nothing here knows the service."""
