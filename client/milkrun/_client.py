@@ -52,10 +52,10 @@ class Client:
     ) -> "Stream":
         """Each better plan or bound, and last a response that is `done`.
 
-        Options are `initial_routes`, `now`, `reassignment_cost`, `engine`, `formulation`, `time_limit`, `stall_limit`,
-        `relative_gap`, `seed`, `threads`, `iteration_limit` and `clock_times`. `timeout` is the deadline for the whole
-        call, retries included. It and the limits are in seconds, and `now` is in the instance's unit.
-        `stoppable` allows `Stream.stop`.
+        Options are `initial_routes`, `now`, `reassignment_cost`, `assigned_routes`, `engine`, `formulation`,
+        `time_limit`, `stall_limit`, `relative_gap`, `seed`, `threads`, `iteration_limit` and `clock_times`. `timeout`
+        is the deadline for the whole call, retries included. It and the limits are in seconds, and `now` is in the
+        instance's unit. `stoppable` allows `Stream.stop`.
         """
         attempts = SolveAttempts(self._connection, solve_request(instance, options), timeout)
         method = stoppable_call(self._channel) if stoppable else self._stub.SolveStream

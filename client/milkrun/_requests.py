@@ -32,6 +32,7 @@ class SolveArguments(TypedDict, total=False):
     iteration_limit: int
     stall_limit: Seconds | None
     reassignment_cost: float
+    assigned_routes: Routes
     clock_times: bool
 
 
@@ -42,6 +43,7 @@ def solve_request(instance: Instance, arguments: SolveArguments) -> SolveRequest
     request = SolveRequest(instance=instance, initial_routes=routes, now=now)
     request.clock_times = bool(arguments.get("clock_times"))
     request.reassignment_cost = arguments.get("reassignment_cost") or 0.0
+    request.assigned_routes.extend(_routes(arguments.get("assigned_routes", ())))
     options = request.options
     options.engine = enum_value(Engine, arguments.get("engine"), "options.engine")
     options.formulation = enum_value(Formulation, arguments.get("formulation"), "options.formulation")

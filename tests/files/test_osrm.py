@@ -8,10 +8,13 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from google.protobuf.json_format import MessageToJson
 
 from benchmarks.replica import free_port
-from milkrun import Instance, InvalidInput
+from client.scripted_server import scripted
+from milkrun import Instance, InvalidInput, SolveResponse, planned_route, vehicle_state
 from milkrun.osrm import OsrmError, with_roads
+from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.cli import main
 
 SAVED = Path(__file__).parent / "saved"
@@ -87,6 +90,24 @@ def test_tiles_make_up_the_matrix_in_kilometres_and_minutes(osrm, stated, real, 
     assert list(matrix.distance) == pytest.approx([cell / 1000 for cell in expected])
     assert list(matrix.duration) == pytest.approx([cell / 600 for cell in expected])
     assert osrm.requests == requests
+
+
+@pytest.mark.parametrize(("unit", "duration"), [("SECONDS", 10_000), ("HOURS", 10_000 / 3600)])
+def test_times_come_in_the_instances_unit(osrm, unit, duration):
+    instance = day((27, 38), (28, 38))
+    instance.time_unit = f"TIME_UNIT_{unit}"
+    assert with_roads(instance, osrm.url).matrices[0].duration[1] == pytest.approx(duration)
+
+
+def test_a_vehicle_on_the_road_gets_a_row_of_its_own(osrm, tmp_path):
+    route = planned_route("van", departure=0, state=vehicle_state(lng=27.5, lat=38))
+    file = tmp_path / "request.json"
+    file.write_text(MessageToJson(SolveRequest(instance=day((27, 38), (28, 38)), initial_routes=[route], now=5)))
+    with scripted([SolveResponse(done=True)]) as server:
+        main(["solve", str(file), "--osrm", osrm.url, "--server", server.address])
+    (sent,) = server.requests
+    row, (depot,) = sent.initial_routes[0].state.location.matrix_index, sent.instance.depots
+    assert sent.instance.matrices[0].distance[3 * row + depot.location.matrix_index] == pytest.approx(100)
 
 
 def test_shared_addresses_missing_roads_and_speeds(osrm):

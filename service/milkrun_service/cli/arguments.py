@@ -35,7 +35,8 @@ def make_parser(with_serve_flags: bool = False) -> argparse.ArgumentParser:
     evaluate = command("evaluate", "work out the times, costs and broken rules of a given plan", _STATUSES)
     _add_results(evaluate, "EvaluateResponse")
     _add_reading(evaluate)
-    evaluate.add_argument("plan", type=Path, metavar="PLAN", help=_PLAN_FORMATS)
+    plan = evaluate.add_argument("plan", type=Path, metavar="[PLAN]", help=f"{_PLAN_FORMATS}; a request has its own")
+    plan.required = False  # with nargs="?", no flag could stand between FILE and PLAN
     _add_server(evaluate)
 
     convert = command("convert", "check a file, and write it as the Instance JSON that a backend would send")
@@ -61,8 +62,8 @@ def with_depot_attached(argv: Sequence[str]) -> list[str]:
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
-    add("--engine", choices=("auto", "milp", "cp-sat", "search"), default="auto", help="default: auto")
-    add("--formulation", choices=("strong", "paper"), default="strong", help="for milp and cp-sat (default: strong)")
+    add("--engine", choices=("auto", "milp", "cp-sat", "search"), help="default: auto")
+    add("--formulation", choices=("strong", "paper"), help="for milp and cp-sat (default: strong)")
     add("--time-limit", type=_positive, metavar="SECONDS", help="default: 10")
     add(
         "--gap",
@@ -72,14 +73,13 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
     )
     add("--stall-limit", type=_positive, metavar="SECONDS", help="stop after this long without a better plan")
     add("--balance", action="store_true", help="even out the vehicles' work, at some cost")
-    add("--seed", type=_whole(0, 2**64), default=0, metavar="N", help="default: 0")
-    add("--threads", type=_whole(0, 2**31), default=0, metavar="N", help="default: the server chooses")
-    add("--iteration-limit", type=_whole(0, 2**64), default=0, metavar="N", help="makes a one-thread search repeatable")
+    add("--seed", type=_whole(0, 2**64), metavar="N", help="default: 0")
+    add("--threads", type=_whole(0, 2**31), metavar="N", help="default: the server chooses")
+    add("--iteration-limit", type=_whole(0, 2**64), metavar="N", help="makes a one-thread search repeatable")
     add("--initial", type=Path, metavar="PLAN", help=f"start from {_PLAN_FORMATS}")
     add(
         "--reassignment-cost",
         type=_at_least_zero,
-        default=0.0,
         metavar="COST",
         help="for each customer of --initial who goes to another vehicle (default: 0)",
     )
@@ -105,7 +105,7 @@ def _add_results(parser: argparse.ArgumentParser, message: str) -> None:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    formats = "stops as CSV or .xlsx, an Instance as protobuf JSON, or a Solomon or VRPLIB file"
+    formats = "stops as CSV or .xlsx, an Instance or a whole request as protobuf JSON, or a Solomon or VRPLIB file"
     parser.add_argument("file", type=Path, metavar="FILE", help=formats)
     add = parser.add_argument_group("what a sheet of stops leaves out").add_argument
     add("--depot", metavar="LAT,LNG", help="where routes start and end; or X,Y, or a row's id")

@@ -50,9 +50,14 @@ def _client(args: argparse.Namespace) -> Client:
 def _describe(fault: Fault, args: argparse.Namespace, day: Day) -> str:
     part, _, rest = fault.field.partition(".")
     if part in ("options", "reassignment_cost"):
-        return f"--{_FLAGS.get(rest, rest or part).replace('_', '-')}: {fault.description}"
-    if part.startswith(("initial_routes", "routes")):
-        return f"{args.plan if args.command == 'evaluate' else args.initial}: {fault.field}: {fault.description}"
+        flag = _FLAGS.get(rest, rest or part)
+        is_from_file = day.request and getattr(args, flag, None) is None
+        return (
+            f"{f'{args.file}: {fault.field}' if is_from_file else '--' + flag.replace('_', '-')}: {fault.description}"
+        )
+    if part.startswith(("initial_routes", "assigned_routes", "routes")):
+        plan = args.plan if args.command == "evaluate" else args.initial
+        return f"{plan or args.file}: {fault.field}: {fault.description}"
     if place := day.place_of(fault.field):
         return ": ".join(filter(None, (place, rest.partition(".")[2], fault.description)))
     return ": ".join(filter(None, (str(args.file), rest or part, fault.description)))

@@ -31,6 +31,8 @@ def _checked_json(args: argparse.Namespace) -> str:
     except InvalidInput as error:
         lines = (f"{day.place_of(field) or f'{args.file}: {field}'}: {text}" for field, text in error.faults)
         raise CommandError(BAD_INPUT, *lines) from error
+    if day.request:
+        say("note: only the request's instance is written, without its routes, options or now.")
     if shortfall := describe_shortfall(day.instance, day.details.load_units):
         say(f"note: {shortfall}")
     return to_json(day.instance)

@@ -9,10 +9,10 @@ from rich.cells import cell_len, set_cell_size
 from milkrun import EvaluateResponse, Instance, Solution, SolveResponse
 from milkrun.v1 import service_pb2 as service
 from milkrun.v1.problem_pb2 import TimeWindow
-from milkrun.v1.solution_pb2 import Route
+from milkrun.v1.solution_pb2 import Route, Violation
 from milkrun_service.cli.terminal import inert
 from milkrun_service.files import Day
-from milkrun_service.files.clock import format_number, format_time
+from milkrun_service.files.clock import format_moment, format_number
 from milkrun_service.files.itinerary import Itineraries, Step, fullest_load
 from milkrun_service.files.remarks import remarks_on
 
@@ -59,9 +59,13 @@ def describe_travel(instance: Instance) -> str:
 
 def format_answer(day: Day, answer: SolveResponse | EvaluateResponse) -> str:
     solution = answer.solution
-    itineraries = Itineraries(day.instance)
+    itineraries = Itineraries(day.instance, day.under_way)
     blocks = [_stops(day, solution, itineraries), _routes(day, solution, itineraries), _unserved(day, solution)]
     verdict = list(_solve_verdict(answer) if isinstance(answer, SolveResponse) else _evaluation_verdict(answer))
+    if isinstance(answer, SolveResponse):
+        blocks.append(_violations(answer, "Limit eased, since it is too late to keep it"))
+    if under_way := day.under_way:
+        verdict.append(f"The plan and its cost count from {_time(day, under_way.now)}.")
     blocks.append([*verdict, *map(inert, closing_remarks(day, solution))])
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -81,6 +85,10 @@ def _table(header: Sequence[str], rows: list[list[str]], text_columns: int) -> l
         ).rstrip()
         for row in grid
     ]
+
+
+def _time(day: Day, value: float) -> str:
+    return format_moment(value, day.clock_times, day.instance.time_unit)
 
 
 def _label(route: Route) -> str:
@@ -106,9 +114,9 @@ def _stops(day: Day, solution: Solution, itineraries: Itineraries) -> list[str]:
                     *_what(day, step),
                     step.handover.pairing,
                     _window(day, step.window),
-                    format_time(step.arrival, day.clock_times, 1),
+                    _time(day, step.arrival),
                     _unless_zero(step.wait),
-                    format_time(step.end, day.clock_times, 1),
+                    _time(day, step.end),
                     _unless_zero(step.stop.lateness),
                     _unless_zero(step.stop.late_cost, 2),
                     ", ".join(map(format_number, step.on_board)) if tracks_load else "",
@@ -127,10 +135,7 @@ def _what(day: Day, step: Step) -> tuple[str, str]:
 
 
 def _window(day: Day, window: TimeWindow) -> str:
-    opens, closes = (
-        format_time(getattr(window, end), day.clock_times, 1) if window.HasField(end) else ""
-        for end in ("earliest", "latest")
-    )
+    opens, closes = (_time(day, getattr(window, end)) if window.HasField(end) else "" for end in ("earliest", "latest"))
     if opens and closes:
         return f"{opens}-{closes}"
     return f"from {opens}" if opens else f"by {closes}" if closes else ""
@@ -151,8 +156,8 @@ def _routes(day: Day, solution: Solution, itineraries: Itineraries) -> list[str]
                 str(len(route.stops)),
                 str(len(route.reloads) + 1) if has_reloads else "",
                 ", ".join(format_number(load) + limit for load, limit in loads),
-                format_time(route.departure, day.clock_times, 1),
-                format_time(route.finish, day.clock_times, 1),
+                _time(day, route.departure),
+                _time(day, route.finish),
                 _work(route, steps) if solution.cost.balance else "",
                 f"{route.distance:.1f}",
                 f"{route.cost.total:.2f}",
@@ -202,9 +207,17 @@ def _solve_verdict(answer: SolveResponse) -> Iterator[str]:
         yield f"The solve was stopped early. This is its answer at {seconds:.2f} s{found_by}."
 
 
+def _violations(answer: SolveResponse | EvaluateResponse, heading: str) -> list[str]:
+    rows = [[_vehicle_of(each), each.customer_id, each.detail] for each in answer.violations]
+    return _table(("Vehicle", "Stop", heading), rows, 3)
+
+
+def _vehicle_of(violation: Violation) -> str:
+    return violation.vehicle_id + f" #{violation.vehicle_number}" * bool(violation.vehicle_number)
+
+
 def _evaluation_verdict(answer: EvaluateResponse) -> Iterator[str]:
-    rows = [[each.vehicle_id, each.customer_id, each.detail] for each in answer.violations]
-    if rows:
-        yield from [*_table(("Vehicle", "Stop", "Broken rule"), rows, 3), ""]
+    if count := len(answer.violations):
+        yield from [*_violations(answer, "Broken rule"), ""]
     yield _cost(answer.solution)
-    yield f"NOT VALID: {len(rows)} broken rule{'s' * (len(rows) > 1)}." if rows else "VALID: the plan breaks no rule."
+    yield f"NOT VALID: {count} broken rule{'s' * (count > 1)}." if count else "VALID: the plan breaks no rule."

@@ -28,7 +28,7 @@ def write_driver_pages(folder: Path, day: Day, solution: Solution) -> Iterator[s
         earlier = {path for path in present if path.is_file() and DRIVER_PAGE_MARK.encode() in _head(path)}
         taken = {path.name.casefold() for path in present if path not in earlier}
         pages = {}
-        for label, page in render_driver_pages(day.instance, solution, day.clock_times, day.details):
+        for label, page in render_driver_pages(day.instance, solution, day.clock_times, day.details, day.under_way):
             name = re.sub(r"\W+", "-", label)[:60].strip("-") or "vehicle"
             while f"{name}.html".casefold() in taken:
                 name += "_"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from milkrun.v1.problem_pb2 import WINDOW_RULE_FINISH_BY, WINDOW_RULE_START_BY
+from milkrun.v1.problem_pb2 import WINDOW_RULE_FINISH_BY, WINDOW_RULE_START_BY, PlannedRoute
 from milkrun_service.cli import questions
 from milkrun_service.cli.readings import format_readings
 from milkrun_service.cli.roads import on_roads
@@ -47,6 +47,12 @@ def load_plan(path: Path, args: argparse.Namespace, day: Day) -> PlanFile:
     plan = _asking(args, lambda options: read_plan_file(path, day, options))
     _pass_on(plan.notes)
     return plan
+
+
+def routes_of(plan: PlanFile, day: Day, keep_numbers: bool = False) -> list[PlannedRoute]:
+    if under_way := day.under_way:
+        return under_way.with_stops_of(plan.by_vehicle_number(day.instance))
+    return plan.by_vehicle_number(day.instance) if keep_numbers else plan.routes
 
 
 def _asking(args: argparse.Namespace, read: Callable[[ReadOptions], T]) -> T:

@@ -112,4 +112,5 @@ def _report(
         details=day.details,
         roads=roads,
         map_tiles=args.map_tiles,
+        under_way=day.under_way,
     )

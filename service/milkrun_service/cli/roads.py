@@ -16,6 +16,10 @@ def on_roads(args: argparse.Namespace, day: Day) -> Instance:
     def describe(fault: Fault) -> str:
         return f"{day.place_of(fault.field) or '--osrm'}: {fault.description}"
 
+    # Vehicles on the road need rows in the matrices too, so each stands in as a depot.
+    positions, depots = day.under_way.positions if day.under_way else [], len(day.instance.depots)
+    for number, position in enumerate(positions):
+        day.instance.depots.add(id=f"position {number + 1} of a vehicle", location=position)
     try:
         instance = with_roads(
             day.instance,
@@ -29,6 +33,9 @@ def on_roads(args: argparse.Namespace, day: Day) -> Instance:
         raise CommandError(BAD_INPUT, *map(describe, error.faults)) from error
     except OsrmError as error:
         raise CommandError(NO_SERVER, str(error)) from error
+    for position, stand_in in zip(positions, instance.depots[depots:], strict=True):
+        position.matrix_index = stand_in.location.matrix_index
+    del instance.depots[depots:], day.instance.depots[depots:]
     if day.instance.matrices:
         say("note: OSRM's roads replace the file's matrices.")
     elif any(vehicle.HasField("speed") for vehicle in day.instance.vehicles):
@@ -40,6 +47,9 @@ def paths_on_roads(args: argparse.Namespace, day: Day, solution: Solution) -> Ro
     """Empty if the server fails, since a plan is worth more than its drawing."""
     from milkrun.osrm import OsrmError, road_paths
 
+    if day.under_way and day.under_way.positions:
+        say("note: routes are drawn as straight lines, since some begin on the road.")
+        return []
     try:
         return road_paths(
             day.instance, solution, _urls(args), table_size=args.osrm_table_size, timeout=args.osrm_timeout

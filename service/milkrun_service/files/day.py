@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from milkrun.v1.problem_pb2 import Customer, Instance, PlannedRoute, TimeWindow, Vehicle
+from milkrun.v1.service_pb2 import SolveRequest
+from milkrun_service.files.under_way import UnderWay
 
 _MOST_NUMBERED = 10_000  # a fleet may be practically unlimited, and each gap in its numbers takes a route
 
@@ -74,6 +76,12 @@ class Day:
     readings: dict[str, list[ColumnReading]] = field(default_factory=dict)  # for each sheet
     headers_found: set[str] = field(default_factory=set)  # of those that the options name
     rounding: str | None = None  # of a benchmark's distances, if they come from its coordinates
+    request: SolveRequest | None = None  # the rest of it, where the file holds a whole request
+
+    @property
+    def under_way(self) -> UnderWay | None:
+        request = self.request
+        return UnderWay(request.now, request.initial_routes) if request and request.HasField("now") else None
 
     def place_of(self, field_path: str) -> str | None:
         """The row that a field of the instance came from, to point at when the server rejects the field."""

@@ -19,7 +19,7 @@ def is_on_the_globe(instance: Instance) -> bool:
 
 def format_geojson(day: Day, solution: Solution, roads: RoadPaths = ()) -> str:
     customers = {customer.id: customer for customer in day.instance.customers}
-    itineraries = Itineraries(day.instance)
+    itineraries = Itineraries(day.instance, day.under_way)
     features = [_point(depot.location, kind="depot", id=depot.id) for depot in day.instance.depots]
     for index, route in enumerate(solution.routes):
         line = roads[index] if roads else [_position(location) for location in itineraries.path(route)]
@@ -48,6 +48,8 @@ def _route_features(day: Day, route: Route, steps: list[Step], line: object) -> 
             visit |= {end: id for end in ("shipment_to", "shipment_from") if (id := getattr(step.handover, end))}
             visit |= {"stop": step.number, "lateness": step.stop.lateness}
             yield _point(customer.location, id=customer.id, name=customer.name, kind="stop", **visit)
+        elif step.position:
+            yield _point(step.position, kind="vehicle", **visit)
         elif step.kind == "reload" and step.depot:
             yield _point(step.depot.location, id=step.depot.id, kind="reload", after_stop=step.number, **visit)
 

@@ -9,6 +9,7 @@ from milkrun.v1.problem_pb2 import Customer, Depot, Instance, Location, TimeWind
 from milkrun.v1.solution_pb2 import Route, Stop
 from milkrun_service.files.day import windows_of
 from milkrun_service.files.legs import travel_time
+from milkrun_service.files.under_way import UnderWay
 
 RoadPaths = Sequence[Sequence[tuple[float, float]]]
 """For each of a solution's routes, its line along the roads as (lng, lat) pairs."""
@@ -40,6 +41,7 @@ class Step:
     stop: Stop = field(default_factory=Stop)
     handover: Handover = Handover()
     break_id: str = ""
+    position: Location | None = None  # of a vehicle that sets off from the road
 
     @property
     def wait(self) -> float:
@@ -48,7 +50,7 @@ class Step:
     @property
     def location(self) -> Location | None:
         place = self.customer or self.depot
-        return place.location if place else None
+        return place.location if place else self.position
 
     @property
     def window(self) -> TimeWindow:
@@ -62,8 +64,9 @@ class Step:
 
 
 class Itineraries:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, under_way: UnderWay | None = None) -> None:
         self._instance = instance
+        self._under_way = under_way
         self._customers = {customer.id: customer for customer in instance.customers}
         self._depots = {depot.id: depot for depot in instance.depots}
         self._vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
@@ -72,7 +75,7 @@ class Itineraries:
 
     def tracks_load(self, routes: Sequence[Route]) -> bool:
         """Whether what is on board is worth showing. Otherwise it only falls, by each delivery."""
-        return self.collects or any(route.reloads for route in routes)
+        return self.collects or bool(self._under_way) or any(route.reloads for route in routes)
 
     def steps(self, route: Route) -> list[Step]:
         vehicle = self._vehicles[route.vehicle_id]
@@ -82,7 +85,8 @@ class Itineraries:
         between = [*self._stops(route), *self._reloads(route, loads), *_breaks(route)]
         between.sort(key=lambda step: (step.number, step.kind != "stop", step.start, step.end))
         steps = [
-            Step("departure", 0, route.departure, route.departure, route.departure, loads[0], start),
+            self._from_the_road(route)
+            or Step("departure", 0, route.departure, route.departure, route.departure, loads[0], start),
             *between,
             Step("finish", len(route.stops) + 1, route.finish, route.finish, route.finish, depot=end),
         ]
@@ -90,6 +94,14 @@ class Itineraries:
 
     def path(self, route: Route) -> list[Location]:
         return [step.location for step in self.steps(route) if step.location is not None]
+
+    def _from_the_road(self, route: Route) -> Step | None:
+        if not self._under_way or not (sent := self._under_way.on_the_road(route)):
+            return None
+        ready = max(self._under_way.now, sent.resume_time)
+        pinned = (self._customers[name].demand for name in sent.pinned_ids if name in self._customers)
+        on_board = _added(sent.state.other_load, *pinned)
+        return Step("departure", 0, ready, ready, ready, on_board, position=sent.state.location)
 
     def _stops(self, route: Route) -> Iterator[Step]:
         for number, stop in enumerate(route.stops, 1):
@@ -111,7 +123,7 @@ class Itineraries:
         """A leg may be driven before its break can start, and the answer counts that wait nowhere."""
         path, vehicle = (step.location for step in steps if step.location is not None), self._vehicles[route.vehicle_id]
         legs = (travel_time(self._instance, vehicle, a, b) for a, b in pairwise(path))
-        left, to_drive = route.departure, 0.0
+        left, to_drive = steps[0].end, 0.0
         for step in steps:
             if step.kind == "break":
                 driven = min(to_drive, step.start - left)

@@ -2,10 +2,11 @@
 
 import math
 
-from milkrun.v1.problem_pb2 import Instance, Location, Vehicle
+from milkrun.v1.problem_pb2 import TIME_UNIT_HOURS, TIME_UNIT_SECONDS, Instance, Location, Vehicle
 
 _EARTH_RADIUS_KM = 6371.0088
 _USUAL_KMH = 30.0
+_UNITS_AN_HOUR = {TIME_UNIT_SECONDS: 3600, TIME_UNIT_HOURS: 1}
 
 
 def kilometres_apart(a: Location, b: Location) -> float:
@@ -26,4 +27,6 @@ def travel_time(instance: Instance, vehicle: Vehicle, a: Location, b: Location) 
         matrix = next(each for each in instance.matrices if each.profile == vehicle.profile)
         cells = matrix.duration or matrix.distance
         return cells[a.matrix_index * math.isqrt(len(cells)) + b.matrix_index] / (vehicle.speed or 1)
-    return straight_distance(a, b) / ((vehicle.speed or _USUAL_KMH) / 60 if a.HasField("lat") else vehicle.speed or 1)
+    if a.HasField("lat"):
+        return kilometres_apart(a, b) / ((vehicle.speed or _USUAL_KMH) / _UNITS_AN_HOUR.get(instance.time_unit, 60))
+    return straight_distance(a, b) / (vehicle.speed or 1)

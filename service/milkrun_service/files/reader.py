@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from milkrun.v1.problem_pb2 import Instance, PlannedReload, PlannedRoute
-from milkrun.v1.service_pb2 import EvaluateRequest
+from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
 from milkrun.v1.solution_pb2 import Route, Solution
 from milkrun_service.files.day import Day, PlanFile, ReadOptions
 from milkrun_service.files.errors import FileError
@@ -47,7 +47,7 @@ def read_day(path: Path, options: ReadOptions) -> Day:
         _refuse(path, "a JSON file", options, sheet_flags=True, benchmark_flags=True)
         document = load_json(path, content)
         refuse_foreign_json(path, document)
-        day = _vroom_day(path, document) if is_request(document) else Day(to_message(path, document, Instance()))
+        day = _vroom_day(path, document) if is_request(document) else _json_day(path, document)
     elif isinstance(content, str) and any(each.search(content, 0, _HEAD) for each in (_SOLOMON, _VRPLIB, _SHIPMENTS)):
         _refuse(path, "a benchmark file", options, sheet_flags=True)
         day = _read_benchmark(path, content, options)
@@ -76,7 +76,8 @@ def read_plan_file(path: Path, day: Day, options: ReadOptions) -> PlanFile:
     if isinstance(content, str) and _JSON.match(content):
         return _json_plan(path, content, notes)
     if isinstance(content, str) and _SOL.search(content, 0, _HEAD):
-        return PlanFile(read_sol(path, content, day.instance), notes, stated_cost(content))
+        routes, numbers = read_sol(path, content, day.instance, bool(day.under_way))
+        return PlanFile(routes, notes, stated_cost(content), numbers)
     from milkrun_service.files.run_sheet_reader import read_run_sheet
 
     return read_run_sheet(path, content, day, options, notes)
@@ -130,6 +131,21 @@ def _read_benchmark(path: Path, text: str, options: ReadOptions) -> Day:
             f"{path}: --paper-fleet takes the matrix and all times as seconds, and turns them into minutes."
         )
     return day
+
+
+def _json_day(path: Path, document: Any) -> Day:
+    """An instance, or a whole request to solve or to evaluate."""
+    if not isinstance(document, dict) or "instance" not in document:
+        return Day(to_message(path, document, Instance()))
+    rest = {**document, "instance": None}
+    if "routes" in document:
+        given = to_message(path, rest, EvaluateRequest())
+        now = given.now if given.HasField("now") else None
+        request = SolveRequest(initial_routes=given.routes, clock_times=given.clock_times, now=now)
+    else:
+        request = to_message(path, rest, SolveRequest())
+    instance = to_message(path, {"instance": document["instance"]}, SolveRequest()).instance
+    return Day(instance, clock_times=request.clock_times, request=request)
 
 
 def _vroom_day(path: Path, document: dict[str, Any]) -> Day:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.solution_pb2 import Solution
+from milkrun_service.files.clock import local_time
 from milkrun_service.files.shortfall import describe_shortfall, is_oversized
 
 _LONG_WAIT = 45  # minutes
@@ -15,6 +16,8 @@ def remarks_on(instance: Instance, solution: Solution, load_units: Sequence[str]
     is_said = bool(shortfall) or (bool(solution.unserved) and any(is_oversized(instance)))
     notes = [note for note in solution.notes if note and not (is_said and "need a load" in note)]
     waits = _describe_waits(instance, solution) if clock_times else ""
+    if solution.routes and (local := local_time(solution.routes[0].finish, instance.time_unit)):
+        notes.append(f"clock times are in UTC{local:%z}, the zone of the computer that printed them")
     return list(filter(None, [shortfall, *(f"{note[0].upper()}{note[1:]}." for note in notes), waits]))
 
 

@@ -44,7 +44,7 @@ def format_run_sheet(day: Day, solution: Solution) -> str:
 class _Rows:
     def __init__(self, day: Day, solution: Solution) -> None:
         self._day = day
-        self._itineraries = Itineraries(day.instance)
+        self._itineraries = Itineraries(day.instance, day.under_way)
         needed = {
             "pickup": self._itineraries.collects,
             "shipment": bool(day.instance.shipments),

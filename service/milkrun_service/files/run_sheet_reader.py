@@ -30,7 +30,7 @@ def read_run_sheet(path: Path, content: str | bytes, day: Day, options: ReadOpti
     sheet = _open(path, content, options, Findings(headers_found=set(day.headers_found)))
     calls = _calls_by_vehicle(sheet, day.instance)
     sheet.findings.raise_faults()
-    routes = [_route(sheet, vehicle, sorted(each)) for (vehicle, _), each in calls.items()]
+    routes = [_route(sheet, vehicle, sorted(each), bool(day.under_way)) for (vehicle, _), each in calls.items()]
     numbers = [int(number) if number.isdecimal() and len(number) < 10 else 0 for _, number in calls]
     return PlanFile(routes, [*notes, *sheet.findings.notes.values()], vehicle_numbers=numbers)
 
@@ -76,12 +76,12 @@ def _called_at(record: Record) -> list[str]:
     return fields
 
 
-def _route(sheet: Sheet, vehicle_id: str, calls: list[_Call]) -> PlannedRoute:
+def _route(sheet: Sheet, vehicle_id: str, calls: list[_Call], may_reload_first: bool) -> PlannedRoute:
     route = PlannedRoute(vehicle_id=vehicle_id)
     for call, following in zip(calls, [*calls[1:], None], strict=True):
         if not call.is_reload:
             route.customer_ids.append(call.id)
-        elif route.customer_ids and following and not following.is_reload:
+        elif (route.customer_ids or may_reload_first) and following and not following.is_reload:
             route.reloads.add(after_stop=len(route.customer_ids), depot_id=call.id)
         else:
             sheet.findings.note(f"{sheet.place(call.row)}: this reload is not between two stops, so it is left out.")

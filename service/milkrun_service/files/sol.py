@@ -12,10 +12,11 @@ from milkrun_service.files.errors import FileError
 from milkrun_service.files.sol_reloads import read_route, route_numbers
 
 
-def read_sol(path: Path, text: str, instance: Instance) -> list[PlannedRoute]:
+def read_sol(path: Path, text: str, instance: Instance, is_under_way: bool) -> tuple[list[PlannedRoute], list[int]]:
+    """The routes and, on a day under way, their vehicle numbers. Only then may one reload before its first stop."""
     customer_ids = {number: customer_id for customer_id, number in _customer_numbers(instance).items()}
     last_of_type = _last_vehicle_numbers(instance)
-    routes = []
+    routes, vehicle_numbers = [], []
     position = 0
     for line_number, line in enumerate(text.split("\n"), 1):
         place = f"{path}, line {line_number}"
@@ -30,8 +31,9 @@ def read_sol(path: Path, text: str, instance: Instance) -> list[PlannedRoute]:
         if numbers and (vehicle >= len(last_of_type) or (position == 0 and len(last_of_type) > 1)):
             raise FileError(f"{place}: route {position} belongs to vehicle {position}, which the fleet does not have")
         if numbers:
-            routes.append(read_route(place, numbers, instance, instance.vehicles[vehicle], customer_ids))
-    return routes
+            routes.append(read_route(place, numbers, instance, instance.vehicles[vehicle], customer_ids, is_under_way))
+            vehicle_numbers.append(position - (last_of_type[vehicle - 1] if vehicle else 0))
+    return routes, vehicle_numbers if is_under_way else []
 
 
 def format_sol(instance: Instance, solution: Solution) -> str:

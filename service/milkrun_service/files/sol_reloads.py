@@ -8,7 +8,12 @@ from milkrun_service.files.errors import FileError, quoted
 
 
 def read_route(
-    place: str, numbers: Sequence[str], instance: Instance, vehicle: Vehicle, customer_ids: Mapping[str, str]
+    place: str,
+    numbers: Sequence[str],
+    instance: Instance,
+    vehicle: Vehicle,
+    customer_ids: Mapping[str, str],
+    may_reload_first: bool,
 ) -> PlannedRoute:
     depot_ids = _reload_depots(instance, vehicle, customer_ids) if vehicle.max_trips > 1 else {}
     route = PlannedRoute(vehicle_id=vehicle.id)
@@ -17,7 +22,7 @@ def read_route(
             route.customer_ids.append(customer_ids[number])
         elif number not in depot_ids:
             raise FileError(f"{place}: there is no customer {quoted(number)}; routes leave the depot out")
-        elif route.customer_ids and following in customer_ids:
+        elif (route.customer_ids or may_reload_first) and following in customer_ids:
             route.reloads.add(after_stop=len(route.customer_ids), depot_id=depot_ids[number])
         else:
             raise FileError(f"{place}: depot {number} stands for a reload, and so belongs between two customers")

@@ -20,9 +20,10 @@ class Axis:
         """The same in percent, held to the axis."""
         return round(100 * min(max(self.share(value), 0), 1), 2)
 
-    def ticks(self, most: int, *, clock: bool = False) -> list[float]:
+    def ticks(self, most: int, *, minute: float = 0) -> list[float]:
+        """With `minute`, the length of one, they fall on round times of the clock."""
         least = (self.high - self.low) / most
-        step = next((step for step in _CLOCK_STEPS if clock and step >= least), round_up(least))
+        step = next((step * minute for step in _CLOCK_STEPS if step * minute >= least), round_up(least))
         return [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
 
 

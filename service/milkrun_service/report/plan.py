@@ -54,8 +54,9 @@ class Trip:
         return [step.location for step in self.steps[1:-1] if step.location is not None]
 
     @property
-    def start(self) -> Depot | None:
-        return self.steps[0].depot
+    def start(self) -> Step:
+        """At a depot, or at the `position` of a vehicle on the road."""
+        return self.steps[0]
 
     @property
     def end(self) -> Depot | None:

@@ -17,8 +17,9 @@ Point = tuple[float, float]
 class RouteMap:
     width, height = 760, 560
 
-    def __init__(self, instance: Instance, roads: RoadPaths = ()) -> None:
+    def __init__(self, instance: Instance, roads: RoadPaths = (), positions: Iterable[Location] = ()) -> None:
         locations = [depot.location for depot in instance.depots] + [each.location for each in instance.customers]
+        locations += positions
         on_globe = [location for location in locations if location.HasField("lat")]
         self.unit = "km" if on_globe else "units"
         self._meridian = on_globe[0].lng if on_globe else 0.0

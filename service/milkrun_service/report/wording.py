@@ -7,9 +7,18 @@ from itertools import chain, repeat
 from typing import NamedTuple
 
 from milkrun.v1 import service_pb2 as service
-from milkrun.v1.problem_pb2 import WINDOW_RULE_START_BY, Instance, TimeWindow
+from milkrun.v1.problem_pb2 import (
+    TIME_UNIT_HOURS,
+    TIME_UNIT_MINUTES,
+    TIME_UNIT_SECONDS,
+    TIME_UNIT_UNSPECIFIED,
+    WINDOW_RULE_START_BY,
+    Instance,
+    TimeUnit,
+    TimeWindow,
+)
 from milkrun.v1.solution_pb2 import Cost
-from milkrun_service.files.clock import format_time
+from milkrun_service.files.clock import format_moment
 
 _ENDINGS = {
     service.STOP_REASON_GAP_REACHED: "Reached the requested gap",
@@ -21,6 +30,7 @@ _ENDINGS = {
     service.STOP_REASON_STALLED: "Stopped finding better plans",
     service.STOP_REASON_STOPPED: "Stopped by its caller",
 }
+_MINUTES_IN = {TIME_UNIT_SECONDS: 1 / 60, TIME_UNIT_MINUTES: 1, TIME_UNIT_HOURS: 60}
 
 
 class CostItem(NamedTuple):
@@ -57,17 +67,16 @@ def verdict(instance: Instance, response: service.SolveResponse | service.Evalua
         if response.violations:
             return Verdict("bad", "Not valid", f"This plan breaks {counted(len(response.violations), 'rule')}.")
         return Verdict("good", "Valid plan", "It keeps every hard rule.")
-    if not instance.customers:
+    if not instance.customers and not response.solution.routes:
         return Verdict("good", "Nothing to deliver", "There are no customers, so no vehicle goes out.")
     if response.status == service.SOLVE_STATUS_OPTIMAL:
         return Verdict("good", "Optimal", "Proved: no plan is more than 0.01% cheaper.")
     if response.status == service.SOLVE_STATUS_FEASIBLE:
+        keeps = "It keeps every hard rule" + " that can still be kept" * bool(response.violations)
         if not response.HasField("gap"):
-            return Verdict("good", "Valid plan", "It keeps every hard rule. A cheaper plan may exist.")
+            return Verdict("good", "Valid plan", f"{keeps}. A cheaper plan may exist.")
         percent = math.ceil(response.gap * 10_000 - 1e-9) / 100  # up, so that the claim stays true
-        return Verdict(
-            "good", "Valid plan", f"It keeps every hard rule, and no plan is more than {percent:g}% cheaper."
-        )
+        return Verdict("good", "Valid plan", f"{keeps}, and no plan is more than {percent:g}% cheaper.")
     proved = response.status == service.SOLVE_STATUS_INFEASIBLE
     if served := sum(len(route.stops) for route in response.solution.routes):
         label = f"{counted(len(response.solution.unserved), 'customer')} left out"
@@ -109,20 +118,28 @@ def counted(count: int, noun: str) -> str:
 
 @dataclass(frozen=True)
 class Units:
-    """Units are the caller's own, except with clock times, or with degrees and no matrix."""
+    """Units are the caller's own, except with clock times, a `time_unit`, or with degrees and no matrix."""
 
     clock_times: bool
     kilometres: bool
     load_units: Sequence[str] = ()
+    time_unit: TimeUnit = TIME_UNIT_UNSPECIFIED
+
+    @property
+    def minute(self) -> float:
+        """Its length, where times may be shown as on a clock, and otherwise 0."""
+        return 60 if self.time_unit == TIME_UNIT_SECONDS else self.clock_times
 
     def loads(self, values: Sequence[float]) -> str:
         named = zip(values, chain(self.load_units, repeat("")), strict=False)
         return ", ".join(f"{number(v, 2)} {unit}".strip() if v < math.inf else "no limit" for v, unit in named) or "0"
 
     def time(self, value: float) -> str:
-        return format_time(value, self.clock_times, 1)
+        return format_moment(value, self.clock_times, self.time_unit)
 
     def duration(self, value: float) -> str:
+        if minutes := _MINUTES_IN.get(self.time_unit):
+            return f"{number(value * minutes)} min"
         return number(value) + (" min" if self.clock_times or self.kilometres else "")
 
     def distance(self, value: float) -> str:
