@@ -225,3 +225,16 @@ def test_osrm_addresses_go_by_profile():
     for wrong in ({"osrm": "localhost:1"}, {"http_listen": None}):
         with pytest.raises(SettingsError, match="--osrm"):
             read_settings(flags | wrong, {})
+
+
+def test_suggest_gives_the_same_answer_as_over_grpc(service):
+    stops = [milkrun.customer("a", x=4, y=0), milkrun.customer("new", x=4, y=3)]
+    instance = milkrun.instance([milkrun.depot("d", x=0, y=0)], stops, [milkrun.vehicle("van")])
+    routes = [milkrun.planned_route("van", "a")]
+    reply = service.call(
+        "/v1/suggest", MessageToDict(pb.SuggestRequest(instance=instance, routes=routes, customer_id="new"))
+    )
+    with milkrun.Client(service.address) as client:
+        answer = client.suggest(instance, routes, "new")
+    assert (reply.status, ParseDict(reply.json, pb.SuggestResponse())) == (200, answer)
+    assert [each.added_cost for each in answer.suggestions] == [pytest.approx(4)]

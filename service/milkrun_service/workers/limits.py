@@ -18,6 +18,8 @@ MOST_ITEMS: dict[str, int | tuple[str, ...] | None] = {
     "SolveRequest.initial_routes": _ROUTES,
     "SolveRequest.assigned_routes": _ROUTES,
     "EvaluateRequest.routes": _ROUTES,
+    "SuggestRequest.routes": _ROUTES,
+    "SuggestRequest.windows": 256,
     "Instance.depots": _CUSTOMERS,
     "Instance.customers": _CUSTOMERS,
     "Instance.shipments": _CUSTOMERS,
@@ -37,6 +39,7 @@ MOST_ITEMS: dict[str, int | tuple[str, ...] | None] = {
     "PlannedRoute.customer_ids": _NAMES,
     "PlannedRoute.pinned_ids": _NAMES,
     "PlannedRoute.reloads": _NAMES,
+    "VehicleState.other_load": _DIMENSIONS,
 }
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from milkrun_service.messages import evaluate_request
+from milkrun_service.messages import evaluate_request, suggest_request
 
 QUERIES: dict[str, Callable[[Any], Message]] = {
     "Evaluate": evaluate_request,
+    "Suggest": suggest_request,
 }
