@@ -25,6 +25,7 @@ MOST_ITEMS: dict[str, int | tuple[str, ...] | None] = {
     "Instance.shipments": _CUSTOMERS,
     "Instance.vehicles": _VEHICLES,
     "Instance.matrices": _VEHICLES,
+    "Instance.traffic": 10_000,
     "Customer.demand": _DIMENSIONS,
     "Customer.pickup": _DIMENSIONS,
     "Customer.skills": _NAMES,
@@ -36,10 +37,13 @@ MOST_ITEMS: dict[str, int | tuple[str, ...] | None] = {
     "Vehicle.reload_depots": 16,
     "TravelMatrix.distance": BY_REQUEST_SIZE,
     "TravelMatrix.duration": BY_REQUEST_SIZE,
+    "TrafficPeriod.duration": BY_REQUEST_SIZE,
+    "TrafficPeriod.profiles": _VEHICLES,
     "PlannedRoute.customer_ids": _NAMES,
     "PlannedRoute.pinned_ids": _NAMES,
     "PlannedRoute.reloads": _NAMES,
     "VehicleState.other_load": _DIMENSIONS,
+    "VehicleState.rides": _CUSTOMERS,
 }
 
 
