@@ -4,7 +4,7 @@ from milkrun._async_client import AsyncClient, AsyncStream
 from milkrun._builders import customer, depot, driver_break, instance, shipment, vehicle
 from milkrun._client import Client, Stream
 from milkrun._connection import Tls
-from milkrun._matrices import matrix
+from milkrun._matrices import matrix, traffic_period
 from milkrun._routes import planned_route, planned_routes, vehicle_state
 from milkrun.errors import (
     Busy,
@@ -57,6 +57,7 @@ __all__ = [
     "planned_route",
     "planned_routes",
     "shipment",
+    "traffic_period",
     "vehicle",
     "vehicle_state",
     "with_roads",

@@ -29,6 +29,7 @@ from milkrun.v1.problem_pb2 import (
     Location,
     Shipment,
     TimeUnit,
+    TrafficPeriod,
     TravelMatrix,
     Vehicle,
     WindowRule,
@@ -74,6 +75,8 @@ def customer(
     setup_time: Span = 0,
     pickup: Load = (),
     release_time: Moment = 0,
+    max_ride_from_depot: Span | None = None,
+    max_ride_to_depot: Span | None = None,
 ) -> Customer:
     """A stop. `earliest` and `latest` are its window, or `windows` holds several such pairs.
 
@@ -96,13 +99,20 @@ def customer(
         setup_time=as_time(setup_time),
         pickup=as_load(pickup),
         release_time=as_time(release_time),
+        max_ride_from_depot=as_time(max_ride_from_depot),
+        max_ride_to_depot=as_time(max_ride_to_depot),
     )
 
 
-def shipment(pickup_customer_id: str, delivery_customer_id: str, *, load: Load = ()) -> Shipment:
+def shipment(
+    pickup_customer_id: str, delivery_customer_id: str, *, load: Load = (), max_ride_time: Span | None = None
+) -> Shipment:
     """Goods that one trip carries from one customer to another."""
     return Shipment(
-        pickup_customer_id=pickup_customer_id, delivery_customer_id=delivery_customer_id, load=as_load(load)
+        pickup_customer_id=pickup_customer_id,
+        delivery_customer_id=delivery_customer_id,
+        load=as_load(load),
+        max_ride_time=as_time(max_ride_time),
     )
 
 
@@ -185,6 +195,7 @@ def instance(
     unit_storage_cost: float | None = None,
     shipments: Iterable[Shipment] = (),
     time_unit: str | int | None = None,
+    traffic: Iterable[TrafficPeriod] = (),
 ) -> Instance:
     """A problem. Unless places have a `matrix_index`, a matrix's rows are the depots and then the customers.
 
@@ -200,6 +211,7 @@ def instance(
         unit_storage_cost=unit_storage_cost,
         shipments=shipments,
         time_unit=enum_value(TimeUnit, time_unit, "time_unit"),
+        traffic=traffic,
     )
     if built.time_unit in (TimeUnit.TIME_UNIT_MINUTES, TimeUnit.TIME_UNIT_HOURS) and _has_unix_seconds(built):
         raise invalid("time_unit", 'must be "seconds" where times are datetimes, which become Unix seconds')

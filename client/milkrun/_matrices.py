@@ -1,12 +1,13 @@
-"""Travel matrices from tables of any kind."""
+"""Travel matrices and periods of traffic, from tables of any kind."""
 
 import math
 import struct
 from collections.abc import Iterable
 from typing import Any
 
+from milkrun._values import Moment, Names, as_names, as_time
 from milkrun.errors import invalid
-from milkrun.v1.problem_pb2 import TravelMatrix
+from milkrun.v1.problem_pb2 import TrafficPeriod, TravelMatrix
 
 Table = Iterable[Iterable[float | None]]
 
@@ -14,16 +15,29 @@ Table = Iterable[Iterable[float | None]]
 def matrix(distance: Table, duration: Table | None = None, *, profile: str = "") -> TravelMatrix:
     """Travel from square tables: lists of rows, NumPy arrays or data frames. None or infinity means no road."""
     travel = TravelMatrix(profile=profile)
-    for field, table in (("distance", distance), ("duration", duration)):
-        if table is not None:
-            # Parsing the wire format copies the cells in one go; assigning them would box each in turn.
-            cells = _packed_cells(table, field)
-            tag = TravelMatrix.DESCRIPTOR.fields_by_name[field].number << 3 | 2
-            travel.MergeFromString(_varint(tag) + _varint(len(cells)) + cells)
+    _fill(travel, "distance", distance)
+    _fill(travel, "duration", duration)
     if duration is not None and len(travel.duration) != len(travel.distance):
         sizes = math.isqrt(len(travel.duration)), math.isqrt(len(travel.distance))
         raise invalid("duration", "has {} rows, but distance has {}".format(*sizes))
     return travel
+
+
+def traffic_period(
+    start: Moment, end: Moment, time_factor: float | None = None, *, duration: Table | None = None, profiles: Names = ()
+) -> TrafficPeriod:
+    """A span in which travel takes `time_factor` times as long as usual, or the times in the table `duration`."""
+    period = TrafficPeriod(start=as_time(start), end=as_time(end), time_factor=time_factor, profiles=as_names(profiles))
+    _fill(period, "duration", duration)
+    return period
+
+
+def _fill(message: TravelMatrix | TrafficPeriod, field: str, table: Table | None) -> None:
+    if table is not None:
+        # Parsing the wire format copies the cells in one go; assigning them would box each in turn.
+        cells = _packed_cells(table, field)
+        tag = message.DESCRIPTOR.fields_by_name[field].number << 3 | 2
+        message.MergeFromString(_varint(tag) + _varint(len(cells)) + cells)
 
 
 def _packed_cells(table: Any, field: str) -> bytes:

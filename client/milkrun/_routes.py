@@ -1,10 +1,10 @@
 """Routes to send: those of an earlier answer, or what is left of a day under way."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from milkrun._values import Load, Moment, Names, Span, as_load, as_names, as_time
-from milkrun.v1.problem_pb2 import Location, PlannedReload, PlannedRoute, VehicleState
+from milkrun.v1.problem_pb2 import Location, PlannedReload, PlannedRoute, RideUnderWay, VehicleState
 from milkrun.v1.solution_pb2 import Route, Solution
 
 
@@ -23,8 +23,13 @@ def vehicle_state(
     driving_time: Span = 0,
     work: Span = 0,
     stops: int = 0,
+    rides: Mapping[str, Moment] | None = None,
+    unload_by: Moment | None = None,
 ) -> VehicleState:
-    """Where a vehicle is when it is ready, and what it has used. With no place, it is off duty at its start depot."""
+    """Where a vehicle is when it is ready, and what it has used. With no place, it is off duty at its start depot.
+
+    `rides` says when each pinned customer's goods came on board.
+    """
     location = Location(x=x, y=y, lat=lat, lng=lng, matrix_index=matrix_index)
     return VehicleState(
         location=location if location.ListFields() else None,
@@ -36,6 +41,8 @@ def vehicle_state(
         driving_time=as_time(driving_time),
         work=as_time(work),
         stops=stops,
+        rides=[RideUnderWay(customer_id=name, since=as_time(since)) for name, since in (rides or {}).items()],
+        unload_by=as_time(unload_by),
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from google.protobuf.json_format import ParseDict
 
 import milkrun
-from milkrun.v1.problem_pb2 import Customer, TimeWindow, Vehicle, VehicleState
+from milkrun.v1.problem_pb2 import Customer, TimeWindow, TrafficPeriod, Vehicle, VehicleState
 
 ROWS = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 
@@ -110,6 +110,7 @@ def test_planned_routes_keep_vehicle_numbers(numbers, expected):
         (milkrun.shipment, milkrun.Shipment, set()),
         (milkrun.planned_route, milkrun.PlannedRoute, set()),
         (milkrun.vehicle_state, VehicleState, {"location"}),
+        (milkrun.traffic_period, TrafficPeriod, set()),
         (milkrun.instance, milkrun.Instance, set()),
     ],
 )
@@ -155,6 +156,14 @@ def test_a_vehicle_takes_its_working_day_and_trips():
     for breaks, depots in ((rest, "dairy"), ([rest], ["dairy"])):
         built = milkrun.vehicle("van", breaks=breaks, reload_depots=depots, **numbers)
         assert built == Vehicle(id="van", breaks=[rest], reload_depots=["dairy"], **numbers)
+
+
+def test_traffic_takes_a_factor_or_a_table():
+    periods = [milkrun.traffic_period(1, 2, 1.4), milkrun.traffic_period(3, 4, duration=ROWS, profiles="van")]
+    assert milkrun.instance([], [], [], traffic=periods).traffic == [
+        TrafficPeriod(start=1, end=2, time_factor=1.4),
+        TrafficPeriod(start=3, end=4, duration=sum(ROWS, []), profiles=["van"]),
+    ]
 
 
 def test_an_instance_takes_shipments():

@@ -42,12 +42,16 @@ def with_roads(
     than `max_snap_km` is refused. One that moves more than 250 m is passed to `on_moved`, which by default logs a
     warning.
 
-    Without matrices a vehicle's `speed` is in km/h. Road times replace that, so the copy has none.
+    Without matrices a vehicle's `speed` is in km/h. Road times replace that, so the copy has none. The factors of
+    `traffic` apply to them.
     """
     if not max_snap_km >= 0:
         raise invalid("max_snap_km", "must be 0 or more")
     if connections < 1:
         raise invalid("connections", "must be 1 or more")
+    for index, period in enumerate(instance.traffic):
+        if period.duration:
+            raise invalid(f"instance.traffic[{index}].duration", "fits the old matrices; use a time_factor with OSRM")
     servers = _servers(instance, url, table_size, timeout, connections)
     places = list_places(instance)
     result = Instance()
