@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from milkrun_service.cli.rush_hours import parse_rush
+
 _STATUSES = "Exit status: 0 with a valid plan, 1 without one, 2 for bad input, 3 where a server could not be used."
 _PLAN_FORMATS = "a saved .json answer, JSON routes, a .csv or .xlsx run sheet, or a .sol file"
 
@@ -142,6 +144,16 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         choices=("exact", "round", "tenths", "thousandths", "floor", "ceil"),
         help="of a Solomon or VRPLIB file's distances (default: a guess from its content)",
     )
+    add = parser.add_argument_group("time on the road").add_argument
+    add(
+        "--traffic",
+        type=parse_rush,
+        action="append",
+        default=[],
+        metavar="FROM-TO=FACTOR",
+        help="travel then takes so many times as long, such as 07:30-09:30=1.4; may be repeated",
+    )
+    add("--max-ride", type=_at_least_zero, metavar="MINUTES", help="the longest that a delivery may be on board")
     add = parser.add_argument_group("roads").add_argument
     add(
         "--osrm",

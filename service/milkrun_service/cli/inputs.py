@@ -6,10 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from milkrun.v1.problem_pb2 import WINDOW_RULE_FINISH_BY, WINDOW_RULE_START_BY, PlannedRoute
+from milkrun.v1.problem_pb2 import (
+    TIME_UNIT_HOURS,
+    TIME_UNIT_SECONDS,
+    WINDOW_RULE_FINISH_BY,
+    WINDOW_RULE_START_BY,
+    Instance,
+    PlannedRoute,
+)
 from milkrun_service.cli import questions
 from milkrun_service.cli.readings import format_readings
 from milkrun_service.cli.roads import on_roads
+from milkrun_service.cli.rush_hours import Rush
 from milkrun_service.cli.status import BAD_INPUT, CommandError
 from milkrun_service.cli.terminal import say
 from milkrun_service.files import Day, ReadOptions, read_day
@@ -38,6 +46,10 @@ def load_day(args: argparse.Namespace) -> Day:
         day.instance.window_rule = WINDOW_RULE_START_BY if args.window_rule == "start-by" else WINDOW_RULE_FINISH_BY
     if args.unit_storage_cost is not None:
         day.instance.unit_storage_cost = args.unit_storage_cost
+    if args.traffic:
+        _set_traffic(day, args.traffic)
+    if args.max_ride is not None:
+        _limit_rides(day.instance, args.max_ride)
     if args.osrm:
         day.instance = on_roads(args, day)
     return day
@@ -66,6 +78,31 @@ def _asking(args: argparse.Namespace, read: Callable[[ReadOptions], T]) -> T:
                 raise questions.refusal(error, args) from error
             answers |= questions.ask(error.questions)
             args.columns = questions.save(answers, args)
+
+
+def _set_traffic(day: Day, periods: list[Rush]) -> None:
+    if by_the_clock := next((each.text for each in periods if ":" in each.text), None):
+        if day.instance.time_unit in (TIME_UNIT_SECONDS, TIME_UNIT_HOURS):
+            raise CommandError(
+                BAD_INPUT, f"--traffic {by_the_clock}: this day is not in minutes, so give plain numbers"
+            )
+        if not day.clock_times:
+            say("note: --traffic takes the day's times for minutes from midnight.")
+    if day.instance.traffic:
+        say("note: --traffic replaces the file's traffic.")
+    del day.instance.traffic[:]
+    for index, rush in enumerate(periods):
+        day.instance.traffic.add(start=rush.start, end=rush.end, time_factor=rush.factor)
+        day.places[f"traffic[{index}]"] = f"--traffic {rush.text}"
+
+
+def _limit_rides(instance: Instance, longest: float) -> None:
+    """A stop with no load of any kind counts as a delivery, since many sheets state none."""
+    ends = {name for each in instance.shipments for name in (each.pickup_customer_id, each.delivery_customer_id)}
+    for stop in instance.customers:
+        is_delivery = any(stop.demand) or not (any(stop.pickup) or stop.id in ends)
+        if is_delivery and not stop.HasField("max_ride_from_depot"):
+            stop.max_ride_from_depot = longest
 
 
 def _drop_profiles(day: Day) -> None:

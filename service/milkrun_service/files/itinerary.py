@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from milkrun.v1.problem_pb2 import Customer, Depot, Instance, Location, TimeWindow
 from milkrun.v1.solution_pb2 import Route, Stop
 from milkrun_service.files.day import windows_of
-from milkrun_service.files.legs import travel_time
+from milkrun_service.files.legs import drive
 from milkrun_service.files.under_way import UnderWay
 
 RoadPaths = Sequence[Sequence[tuple[float, float]]]
@@ -122,16 +122,16 @@ class Itineraries:
     def _with_waits_for_breaks(self, route: Route, steps: list[Step]) -> Iterator[Step]:
         """A leg may be driven before its break can start, and the answer counts that wait nowhere."""
         path, vehicle = (step.location for step in steps if step.location is not None), self._vehicles[route.vehicle_id]
-        legs = (travel_time(self._instance, vehicle, a, b) for a, b in pairwise(path))
-        left, to_drive = steps[0].end, 0.0
+        legs = pairwise(path)
+        leg, left, to_drive = None, steps[0].end, 0.0
         for step in steps:
             if step.kind == "break":
-                driven = min(to_drive, step.start - left)
-                yield replace(step, arrival=left + driven)
-                to_drive -= driven
+                if leg:
+                    left, to_drive = drive(self._instance, vehicle, leg, to_drive, left, step.start)
+                yield replace(step, arrival=left)
             else:
                 yield step
-                to_drive = next(legs, 0.0)
+                leg, to_drive = next(legs, None), 1.0
             left = step.end
 
 

@@ -1,14 +1,17 @@
 """A solution joined to its instance, so that each stop and route has its details at hand."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
 
-from milkrun.v1.problem_pb2 import Customer, Depot, Instance, Location, Vehicle
+from milkrun.v1.problem_pb2 import Customer, Depot, Instance, Location, TrafficPeriod, Vehicle
 from milkrun.v1.solution_pb2 import Route, Solution, Stop, UnservedReason
 from milkrun_service.files.day import fleet_size
 from milkrun_service.files.itinerary import Itineraries, RoadPaths, Step, fullest_load
+from milkrun_service.files.legs import traffic_for
 
+_SAMPLED_LEGS = 500
 # No reds, which the page keeps for lateness and for customers left out.
 _COLOURS = (
     "#2b6fdb", "#e08a00", "#12957a", "#9455d3", "#17a5c9", "#7a9a1a",
@@ -27,6 +30,7 @@ _REASONS = {
     "BREAK": "No time for a break",
     "RELEASE_TIME": "Goods ready too late",
     "SHIPMENT": "Shipment out of reach",
+    "RIDE_TIME": "Too long on board",
     "DID_NOT_FIT": "Did not fit",
     "CHEAPER_TO_SKIP": "Cheaper to skip",
     "NOT_PLANNED": "Not planned",
@@ -43,6 +47,7 @@ class Trip:
     route: Route
     steps: list[Step]
     road: Sequence[tuple[float, float]]  # empty unless it is drawn along the roads
+    slow_periods: Sequence[TrafficPeriod]
 
     @property
     def visits(self) -> list[Step]:
@@ -102,15 +107,31 @@ def is_late(stop: Stop) -> bool:
     return stop.lateness > 1e-6
 
 
+def slow_periods(instance: Instance, vehicle: Vehicle) -> list[TrafficPeriod]:
+    """One with its own times is judged by a sample of the legs."""
+
+    def is_slow(period: TrafficPeriod) -> bool:
+        matrix = next((each for each in instance.matrices if each.profile == vehicle.profile), None)
+        if not period.duration or not matrix:
+            return period.time_factor > 1
+        usual = matrix.duration or matrix.distance
+        cells = range(0, len(usual), len(usual) // _SAMPLED_LEGS + 1)
+        return sum(period.duration[cell] - usual[cell] for cell in cells if math.isfinite(usual[cell])) > 0
+
+    return list(filter(is_slow, traffic_for(instance, vehicle)))
+
+
 def trips_of(instance: Instance, solution: Solution, itineraries: Itineraries, roads: RoadPaths) -> list[Trip]:
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
     rank = {vehicle_id: position for position, vehicle_id in enumerate(vehicles)}
     drawn = zip(solution.routes, roads or repeat(()), strict=False)
+    slow = {name: slow_periods(instance, vehicles[name]) for name in {route.vehicle_id for route in solution.routes}}
     trips = []
     for index, (route, road) in enumerate(sorted(drawn, key=lambda r: (rank[r[0].vehicle_id], r[0].vehicle_number))):
         vehicle = vehicles[route.vehicle_id]
         label = f"{vehicle.id} #{route.vehicle_number}" if fleet_size(vehicle) > 1 else vehicle.id
-        trips.append(Trip(label, _COLOURS[index % len(_COLOURS)], vehicle, route, itineraries.steps(route), road))
+        colour = _COLOURS[index % len(_COLOURS)]
+        trips.append(Trip(label, colour, vehicle, route, itineraries.steps(route), road, slow[vehicle.id]))
     return trips
 
 
