@@ -49,7 +49,7 @@ osrm: $(VENV)/osrm/bin/osrm-routed ## Install the OSRM server that the tests of 
 
 kubernetes: $(VENV)/kubernetes/bin/kube-apiserver ## Install the API server that the manifests are tested on; needs micromamba
 
-benchmark-tools: $(call needs,benchmark) ## Install the peer solvers and the plotting library
+benchmark-tools: $(call needs,benchmark) $(VENV)/kayros/.installed ## Install the peer solvers and the plotting library
 
 # Existing pins stay unless pyproject.toml rules them out; ARGS=--upgrade moves them all.
 PIN := $(RUN) uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate \
@@ -72,6 +72,12 @@ $(VENV)/osrm/bin/osrm-routed: | $(VENV)/pyvenv.cfg
 $(VENV)/kubernetes/bin/kube-apiserver: | $(VENV)/pyvenv.cfg
 	micromamba create --yes --quiet --prefix "$(abspath $(VENV))/kubernetes" --channel conda-forge \
 		kubernetes-server=1.34 kubernetes-client=1.34 etcd
+
+# This peer has an environment of its own, so that its packages stay out of the project's pins.
+$(VENV)/kayros/.installed: | $(VENV)/pyvenv.cfg
+	$(PYTHON) -m venv "$(VENV)/kayros"
+	"$(VENV)/kayros/bin/python" -m pip install --quiet --disable-pip-version-check kayros==1.6.1
+	@touch "$@"
 
 $(VENV)/.installed-%: requirements/%.txt pyproject.toml | $(VENV)/pyvenv.cfg
 	@echo "Installing the $* packages into $(VENV); this takes a minute or two, once."

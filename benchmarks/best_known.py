@@ -8,14 +8,14 @@ from pathlib import Path
 import vrplib
 
 import milkrun
-from benchmarks import sets
+from benchmarks import sets, timed_sets
 from benchmarks.tables import Target, number, print_table, print_targets
 from milkrun_service.files import read_plan
 from milkrun_service.rpc.local import local_server
 
 # The hfvrp plans state their costs in other units than their instances do, and were costed on rounded distances.
 _STATED_SCALES = (1, 0.01, 1000, *sets.STATED_SCALES.values())
-_SETS = (*sets.PUBLISHED, "durations", "prizes", "reloads", "shipments")
+_SETS = (*sets.PUBLISHED, "durations", "prizes", "reloads", "shipments", "traffic")
 
 
 def _check(client: milkrun.Client, case: sets.Case) -> tuple[list[str], bool]:
@@ -32,6 +32,18 @@ def _check(client: milkrun.Client, case: sets.Case) -> tuple[list[str], bool]:
     return [case.name, number(stated), number(case.best_known), number(total), broken], agrees
 
 
+def _check_in_traffic(client: milkrun.Client, case: sets.Case) -> tuple[list[str], bool]:
+    """From the published departures, and again from those that Evaluate chooses, which can be no better."""
+    assert case.plan_file
+    timed, stated = timed_sets.read_traffic_plan(case.plan_file)
+    free = [milkrun.planned_route(route.vehicle_id, route.customer_ids) for route in timed]
+    verdicts = [client.evaluate(case.instance, routes) for routes in (timed, free)]
+    totals = [verdict.solution.cost.total for verdict in verdicts]
+    broken = [violation.detail for verdict in verdicts for violation in verdict.violations]
+    agrees = not broken and all(math.isclose(total, stated, rel_tol=1e-7) for total in totals)
+    return [case.name, number(stated), number(stated), " and ".join(map(number, totals)), [*broken, "none"][0]], agrees
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of benchmark data")
@@ -45,7 +57,7 @@ def main() -> None:
     rows, targets = [], []
     with local_server() as address, milkrun.Client(address) as client:
         for set_name, members in cases.items():
-            checks = [_check(client, case) for case in members]
+            checks = [(_check_in_traffic if set_name == "traffic" else _check)(client, case) for case in members]
             rows += [row for row, _ in checks]
             agreed = sum(agrees for _, agrees in checks)
             measured = f"{agreed} of {len(checks)}"

@@ -13,8 +13,14 @@ def peer_results(bench: Bench, set_name: str, peer: str, seconds: float, most: i
 
 
 def against_pyvrp(bench: Bench, set_name: str, seconds: float, share: float, most: int | None = None) -> Target:
+    return against_peer(bench, set_name, "pyvrp", seconds, share, most)
+
+
+def against_peer(
+    bench: Bench, set_name: str, peer: str, seconds: float, share: float, most: int | None = None
+) -> Target:
     ours = bench.results(set_name, "search", seconds, most=most)
-    theirs = peer_results(bench, set_name, "pyvrp", seconds, most)
+    theirs = peer_results(bench, set_name, peer, seconds, most)
     our_gaps, their_gaps = (by_case(results, attrgetter("excess")) for results in (ours, theirs))
     both = our_gaps.keys() & their_gaps.keys()
     our_gap, their_gap = (mean(gaps[case] for case in both) for gaps in (our_gaps, their_gaps))
@@ -22,7 +28,7 @@ def against_pyvrp(bench: Bench, set_name: str, seconds: float, share: float, mos
     met = None if our_gap is None or their_gap is None else our_gap <= share * their_gap
     return Target(
         f"`{set_name}`, {bench.limit(seconds):g} s, gap to the best known",
-        f"at most {'half of ' if share < 1 else ''}PyVRP's, always valid",
+        f"at most {'half of ' if share < 1 else ''}{peers.NAMES[peer]}'s, always valid",
         f"{number(our_gap)}% against {number(their_gap)}% on {len(both)} cases, {valid} of {len(ours)} runs valid",
         met if valid == len(ours) else False,
     )

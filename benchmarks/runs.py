@@ -84,8 +84,10 @@ def execute(run: Run, data: Path, address: str) -> Result:
         try:
             if case.reassignment_cost is not None:
                 _run_replan(client, address, case, result)
+            elif run.solver in peers.NAMES:
+                _run_peer(client, case, result)
             else:
-                (_run_peer if run.solver in peers.NAMES else _run_engine)(client, case.instance, result)
+                _run_engine(client, case.instance, result)
         except (milkrun.MilkrunError, grpc.RpcError) as error:
             result.fault = str(error)
     return result
@@ -184,10 +186,13 @@ def work_of(route: solution_pb2.Route) -> float:
     return route.driving_time + serving + sum(reload.end - reload.start for reload in route.reloads)
 
 
-def _run_peer(client: milkrun.Client, instance: pb.Instance, result: Result) -> None:
-    run = result.run
+def _run_peer(client: milkrun.Client, case: sets.Case, result: Result) -> None:
+    run, instance = result.run, case.instance
     try:
-        plans, result.seconds = peers.solve(run.solver, instance, run.time_limit, run.seed)
+        if run.solver == "kayros" and case.source:
+            plans, result.seconds = peers.solve_with_kayros(instance, case.source, run.time_limit, run.seed)
+        else:
+            plans, result.seconds = peers.solve(run.solver, instance, run.time_limit, run.seed)
     except Exception as error:  # one peer's failure must not end the race
         result.fault = repr(error)
         return

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import vrplib
 
-from benchmarks import variants
+from benchmarks import timed_sets, variants
 from milkrun.v1 import problem_pb2 as pb
 from milkrun_service.files import read_instance, with_paper_fleet
 
@@ -21,6 +21,7 @@ VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-paid": ("ortec", variants.pay_time),
     "ortec-breaks": ("ortec", variants.add_lunch),
     "milk-shift": ("milk-road", variants.add_working_day),
+    "milk-rush": ("milk-shift", variants.add_rush_hours),
     "milk-returns": ("milk-road", variants.add_returns),
     "milk-balanced": ("milk-road", variants.balance_work),
     "milk-overfull": ("milk-road", variants.overfill),
@@ -29,7 +30,7 @@ VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-hired": ("ortec", variants.hire_vehicles),
 }
 _MILK = ("milk-10", "milk-25", "milk-50", "milk-100", "milk-1000", "milk-road")
-NAMES = (*_MILK, "solomon", *PUBLISHED, *FURTHER, *VARIANTS)
+NAMES = (*_MILK, "solomon", "traffic", "rides", *PUBLISHED, *FURTHER, *VARIANTS)
 
 # These plans state their costs in tenths or thousandths, to keep them whole.
 STATED_SCALES = {"prizes": 10, "reloads": 10, "durations": 1000}
@@ -44,6 +45,7 @@ class Case:
     best_known: float | None = None
     plan_file: Path | None = None
     reassignment_cost: float | None = None  # set where the work is to re-plan the day after some new orders
+    source: Path | None = None  # for a peer that reads the published file itself
 
     @cached_property
     def instance(self) -> pb.Instance:
@@ -68,6 +70,11 @@ def load(data_folder: str | Path, set_name: str) -> list[Case]:
             return [Case(set_name, partial(_varied, generated(int(number)).build, variants.pair_up))]
         case "milk-replan", _, number:
             return [Case(case.name, case.build, reassignment_cost=float(number)) for case in load(data, "milk-road")]
+    if set_name == "traffic":
+        return [_traffic(path) for path in _files(data / set_name, "*.vrp.json")]
+    if set_name == "rides":
+        paths, optima = _files(data / set_name, "*.txt"), _optima(data / "rides/optima.csv")
+        return [Case(path.stem, partial(timed_sets.read_rides, path), optima.get(path.stem)) for path in paths]
     if pattern := (PUBLISHED | FURTHER).get(set_name):
         return [_published(path, set_name) for path in _files(data / set_name, pattern)]
     if set_name in VARIANTS:
@@ -121,6 +128,13 @@ def _published(path: Path, set_name: str) -> Case:
     return Case(path.stem, build, cost / STATED_SCALES.get(set_name, 1), plan_file)
 
 
+def _traffic(path: Path) -> Case:
+    name = path.name.removesuffix(".vrp.json")
+    plan_file = path.with_name(f"{name}.bks.Duration.json")
+    _, cost = timed_sets.read_traffic_plan(plan_file)
+    return Case(name, partial(timed_sets.read_traffic, path), cost, plan_file, source=path)
+
+
 def _varied(build: Callable[[], pb.Instance], vary: Callable[[pb.Instance], None]) -> pb.Instance:
     instance = build()
     vary(instance)
@@ -141,11 +155,19 @@ def _mixed_fleet_cost(path: Path, routes: Sequence[Sequence[int]]) -> float:
 
 def _milk_costs(data: Path, set_name: str) -> dict[str, float]:
     """The reference costs are optional, as the instances are of use without them."""
-    path = data / ("milk10-optima.csv" if set_name == "milk-10" else "milk-best-found.csv")
-    rows = csv.DictReader(path.read_text().splitlines() if path.exists() else [])
     if set_name == "milk-10":
-        return {row["instance"]: float(row["optimum"]) for row in rows}
-    return {row["instance"]: float(row["cost"]) for row in rows if row["set"] == set_name}
+        return _optima(data / "milk10-optima.csv")
+    return {
+        row["instance"]: float(row["cost"]) for row in _rows(data / "milk-best-found.csv") if row["set"] == set_name
+    }
+
+
+def _optima(path: Path) -> dict[str, float]:
+    return {row["instance"]: float(row["optimum"]) for row in _rows(path)}
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text().splitlines() if path.exists() else []))
 
 
 def _milk_part(path: Path, size: int, skip: int = 0) -> pb.Instance:

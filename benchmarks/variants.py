@@ -8,6 +8,7 @@ from milkrun_service.cli.balance import suitable_balance_prices
 
 _HOUR = 3600
 _RULING_COST = 100_000
+RUSH_FACTOR = 1.5
 
 
 def pay_time(instance: pb.Instance) -> None:
@@ -28,6 +29,22 @@ def add_working_day(instance: pb.Instance) -> None:
     for vehicle in instance.vehicles:
         vehicle.cost_per_time, vehicle.overtime_after, vehicle.overtime_cost = 0.3, 360, 0.15
         vehicle.breaks.add(id="rest", duration=30, window=pb.TimeWindow(earliest=180, latest=300), from_departure=True)
+
+
+def add_rush_hours(instance: pb.Instance) -> None:
+    """Two of two hours each, from one and from seven hours into the day."""
+    for start in (60, 420):
+        instance.traffic.add(start=start, end=start + 120, time_factor=RUSH_FACTOR)
+
+
+def at_steady_speed(instance: pb.Instance, time_factor: float) -> pb.Instance:
+    """A copy without traffic, in which all travel takes this many times as long as usual."""
+    steady = pb.Instance()
+    steady.CopyFrom(instance)
+    steady.ClearField("traffic")
+    for vehicle in steady.vehicles:
+        vehicle.speed = (vehicle.speed or 1) / time_factor
+    return steady
 
 
 def add_returns(instance: pb.Instance) -> None:

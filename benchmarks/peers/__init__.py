@@ -2,11 +2,13 @@
 
 import importlib
 import time
+from pathlib import Path
 
+from benchmarks.peers import with_kayros
 from benchmarks.peers.day import Day, Routes
 from milkrun.v1 import problem_pb2 as pb
 
-NAMES = {"ortools": "OR-Tools", "pyvrp": "PyVRP", "vroom": "VROOM", "hgs": "HGS-CVRP"}
+NAMES = {"ortools": "OR-Tools", "pyvrp": "PyVRP", "vroom": "VROOM", "hgs": "HGS-CVRP", "kayros": "KAYROS"}
 UNSEEDED = ("ortools", "vroom")
 
 TimedPlan = tuple[float, list[pb.PlannedRoute]]
@@ -23,6 +25,14 @@ def solve(name: str, instance: pb.Instance, time_limit: float, seed: int) -> tup
     seconds = (found[-1][0] if found else time.perf_counter()) - began
     plans = [(when - began, [_planned(instance, *route) for route in routes if route[1]]) for when, routes in found]
     return plans, seconds
+
+
+def solve_with_kayros(
+    instance: pb.Instance, source: Path, time_limit: float, seed: int
+) -> tuple[list[TimedPlan], float]:
+    """As `solve`, from the file that the instance was read from."""
+    found = with_kayros.solve_file(source, time_limit, seed)
+    return [(when, [_planned(instance, 0, stops) for stops in routes]) for when, routes in found], found[-1][0]
 
 
 def _planned(instance: pb.Instance, vehicle_type: int, places: list[int]) -> pb.PlannedRoute:

@@ -41,6 +41,7 @@ class Shipment(NamedTuple):
     pickup: int
     delivery: int
     load: float
+    max_ride: float
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Day:
     has_windows: bool
     fleet: list[VehicleType]
     shipments: list[Shipment]
+    has_traffic: bool
 
     @classmethod
     def of(cls, instance: pb.Instance) -> "Day":
@@ -100,8 +102,14 @@ class Day:
             horizon=horizon,
             has_windows=bool(np.isfinite(latest).any()),
             fleet=fleet,
+            has_traffic=bool(instance.traffic),
             shipments=[
-                Shipment(place[each.pickup_customer_id], place[each.delivery_customer_id], _amount(each.load))
+                Shipment(
+                    place[each.pickup_customer_id],
+                    place[each.delivery_customer_id],
+                    _amount(each.load),
+                    _given(each, "max_ride_time", np.inf),
+                )
                 for each in instance.shipments
             ],
         )
@@ -121,6 +129,9 @@ class Day:
             "breaks from departure": any(rest.from_departure for rest in breaks),
             "pickups": self.pickup.any(),
             "shipments": bool(self.shipments),
+            "shipments beside demands": bool(self.shipments) and self.demand.any(),
+            "ride limits": any(each.max_ride < np.inf for each in self.shipments),
+            "traffic": self.has_traffic,
             "reloads": any(kind.max_trips > 1 for kind in fleet),
             "reload time": any(kind.reload_time for kind in fleet),
             "release times": self.release.any(),
@@ -129,7 +140,7 @@ class Day:
 
     def is_timed(self) -> bool:
         """Whether a peer needs a clock. They are faster without one."""
-        rules = {"paid time", "overtime", "max duration", "breaks by the clock", "breaks from departure"}
+        rules = {"paid time", "overtime", "max duration", "breaks by the clock", "breaks from departure", "ride limits"}
         return self.has_windows or bool(rules & self.rules())
 
     def unpaired(self) -> list[int]:

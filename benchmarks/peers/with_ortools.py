@@ -7,14 +7,18 @@ import time
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2  # type: ignore[import-untyped]
 
-from benchmarks.peers.day import Day, Routes, VehicleType, exact_scale, whole
+from benchmarks.peers.day import Day, Routes, VehicleType, exact_scale, whole, whole_up
 
-RULES = {"priced lateness", "paid time", "overtime", "breaks by the clock", "breaks from departure"}
+RULES = {
+    *("priced lateness", "paid time", "overtime", "breaks by the clock", "breaks from departure"),
+    *("shipments", "ride limits"),
+}
 
 _SAVINGS_FROM = 600  # places; insertion builds better first plans, but takes too long from here on
 
 
 def solve(day: Day, deadline: float, seed: int) -> list[tuple[float, Routes]]:
+    day = _with_windows_of_rides(day)
     if np.isinf(day.late_cost).all():
         return _search(day, deadline)
     began = time.perf_counter()
@@ -28,6 +32,19 @@ def solve(day: Day, deadline: float, seed: int) -> list[tuple[float, Routes]]:
         if not found or time.perf_counter() >= deadline:
             break
     return found
+
+
+def _with_windows_of_rides(day: Day) -> Day:
+    """A window at one end of a limited ride implies one at the other. Its filters see only what is spelt out."""
+    earliest, latest = day.earliest.copy(), day.latest_start.copy()
+    for pickup, delivery, _, max_ride in day.shipments:
+        if max_ride < np.inf:
+            longest, shortest = day.service[pickup] + max_ride, day.service[pickup] + day.travel[pickup, delivery]
+            earliest[pickup] = max(earliest[pickup], earliest[delivery] - longest)
+            latest[delivery] = min(latest[delivery], latest[pickup] + longest)
+            earliest[delivery] = max(earliest[delivery], earliest[pickup] + shortest)
+            latest[pickup] = min(latest[pickup], latest[delivery] - shortest)
+    return dataclasses.replace(day, earliest=earliest, latest_start=latest)
 
 
 def _stages(day: Day) -> list[tuple[Day, float]]:
@@ -93,7 +110,7 @@ def _search(
 
 def _model(day: Day, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingModel:
     model = pywrapcp.RoutingModel(manager)
-    scale = exact_scale(day.travel, 100)
+    scale = exact_scale(day.travel, 10_000 if day.shipments else 100)
     soft = np.isfinite(day.late_cost)
     rates = [rate for kind in day.fleet for rate in (kind.cost_per_distance, kind.cost_per_time, kind.overtime_cost)]
     money = exact_scale([*rates, *day.late_cost[soft]], 100)
@@ -107,12 +124,18 @@ def _model(day: Day, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingM
         model.SetArcCostEvaluatorOfVehicle(fuel[index], number)
         model.SetFixedCostOfVehicle(round(day.fleet[index].fixed_cost * scale * money), number)
         capacities.append(int(day.fleet[index].capacity))
-    load = model.RegisterUnaryTransitVector(whole(day.demand, 1).tolist())
+    changes = day.demand.copy()
+    for shipment in day.shipments:
+        changes[[shipment.pickup, shipment.delivery]] = shipment.load, -shipment.load
+    load = model.RegisterUnaryTransitVector(whole(changes, 1).tolist())
     model.AddDimensionWithVehicleCapacity(load, 0, capacities, True, "load")
 
     if day.is_timed():
         horizon = round(day.horizon * scale)
-        transit = model.RegisterTransitMatrix(whole(day.travel + day.service[:, None], scale).tolist())
+        # Rides are often exactly as long as they may be, so their times must not be rounded down.
+        transit = model.RegisterTransitMatrix(
+            (whole_up if day.shipments else whole)(day.travel + day.service[:, None], scale).tolist()
+        )
         model.AddDimension(transit, horizon, horizon, False, "time")
         clock = model.GetDimensionOrDie("time")
         earliest, latest = whole(day.earliest, scale).tolist(), whole(day.latest_start, scale).tolist()
@@ -126,6 +149,7 @@ def _model(day: Day, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingM
             clock.CumulVar(index).SetRange(earliest[place], horizon if soft[place] else latest[place])
             if soft[place]:
                 clock.SetCumulVarSoftUpperBound(index, max(0, latest[place]), round(day.late_cost[place] * money))
+    _add_shipments(model, manager, day, scale)
 
     # With a tight fleet it often finds no first plan, unless it may begin by leaving customers out at a high price.
     rates = [kind.cost_per_distance + kind.cost_per_time for kind in day.fleet]
@@ -133,6 +157,19 @@ def _model(day: Day, manager: pywrapcp.RoutingIndexManager) -> pywrapcp.RoutingM
     for place in range(1, len(day.demand)):
         model.AddDisjunction([manager.NodeToIndex(place)], round(100 * dearest * scale * money))
     return model
+
+
+def _add_shipments(model: pywrapcp.RoutingModel, manager: pywrapcp.RoutingIndexManager, day: Day, scale: int) -> None:
+    solver = model.solver()
+    for shipment in day.shipments:
+        pickup, delivery = manager.NodeToIndex(shipment.pickup), manager.NodeToIndex(shipment.delivery)
+        model.AddPickupAndDelivery(pickup, delivery)
+        solver.Add(model.VehicleVar(pickup) == model.VehicleVar(delivery))
+        if day.is_timed():
+            starts = model.GetDimensionOrDie("time").CumulVar
+            longest = min(day.service[shipment.pickup] + shipment.max_ride, day.horizon)
+            solver.Add(starts(pickup) <= starts(delivery))
+            solver.Add(starts(delivery) <= starts(pickup) + round(longest * scale))
 
 
 def _add_pay(model: pywrapcp.RoutingModel, number: int, kind: VehicleType, scale: int, money: int) -> None:

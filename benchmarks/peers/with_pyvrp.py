@@ -10,7 +10,7 @@ from benchmarks.peers.day import Day, Routes, VehicleType, exact_scale, whole, w
 
 RULES = {
     *("skip costs", "several depots", "skills", "paid time", "max duration"),
-    *("pickups", "shipments", "reloads", "release times"),
+    *("pickups", "shipments", "shipments beside demands", "reloads", "release times"),
 }
 
 
@@ -66,7 +66,7 @@ class _Model:
             [self.vehicle_type(kind) for kind in day.fleet],
             distances,
             self.matrices(whole_up(day.travel, self.scale)) if self.timed else [np.zeros_like(distances[0])],
-            shipments=[self.shipment(*shipment) for shipment in day.shipments],
+            shipments=[self.shipment(*shipment[:3]) for shipment in day.shipments],
         )
 
     def matrices(self, travel: Any) -> list[Any]:

@@ -9,7 +9,7 @@ import vroom
 
 from benchmarks.peers.day import Day, Routes, VehicleType, exact_scale, whole, whole_up
 
-RULES = {"several depots", "breaks by the clock", "pickups", "shipments"}
+RULES = {"several depots", "breaks by the clock", "pickups", "shipments", "shipments beside demands"}
 
 _LEVELS = range(6)
 _OVERRUN = 1.1  # its construction cannot be interrupted, so a run may pass the limit by this factor and still count

@@ -171,5 +171,5 @@ def test_a_peer_finds_the_optimum_under_our_rules(peer, build):
 
 
 def test_a_peer_is_not_raced_on_rules_that_it_would_ignore():
-    with pytest.raises(ValueError, match="OR-Tools is not given shipments"):
-        peers.solve("ortools", courier_day(), 0.1, seed=1)
+    with pytest.raises(ValueError, match=r"OR-Tools is not given .*reloads"):
+        peers.solve("ortools", two_trips()[0], 0.1, seed=1)
