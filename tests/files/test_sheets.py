@@ -271,4 +271,5 @@ def test_the_example_sheets_hold_the_example_day():
     example = read_instance(EXAMPLES / "izmir.json")
     assert "synthetic" in example.name
     day.instance.name = example.name
+    example.ClearField("traffic")  # sheets take it as a flag
     assert (day.instance, day.notes) == (example, [])
