@@ -5,6 +5,7 @@ from milkrun._builders import customer, depot, driver_break, instance, shipment,
 from milkrun._client import Client, Stream
 from milkrun._connection import Tls
 from milkrun._matrices import matrix, traffic_period
+from milkrun._relations import relation, vehicle_terms
 from milkrun._routes import planned_route, planned_routes, vehicle_state
 from milkrun.errors import (
     Busy,
@@ -56,9 +57,11 @@ __all__ = [
     "matrix",
     "planned_route",
     "planned_routes",
+    "relation",
     "shipment",
     "traffic_period",
     "vehicle",
     "vehicle_state",
+    "vehicle_terms",
     "with_roads",
 ]

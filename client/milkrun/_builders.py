@@ -25,13 +25,16 @@ from milkrun.v1.problem_pb2 import (
     Customer,
     CustomerKind,
     Depot,
+    GoodsSet,
     Instance,
     Location,
+    Relation,
     Shipment,
     TimeUnit,
     TrafficPeriod,
     TravelMatrix,
     Vehicle,
+    VehicleTerms,
     WindowRule,
 )
 
@@ -47,9 +50,15 @@ def depot(
     lat: float | None = None,
     lng: float | None = None,
     matrix_index: int | None = None,
+    earliest: Moment | None = None,
+    latest: Moment | None = None,
 ) -> Depot:
-    """A place where routes start or end."""
-    return Depot(id=id, location=Location(x=x, y=y, lat=lat, lng=lng, matrix_index=matrix_index))
+    """A place where routes start or end. `earliest` and `latest` are its hours."""
+    return Depot(
+        id=id,
+        location=Location(x=x, y=y, lat=lat, lng=lng, matrix_index=matrix_index),
+        window=as_window(earliest, latest),
+    )
 
 
 def customer(
@@ -77,6 +86,10 @@ def customer(
     release_time: Moment = 0,
     max_ride_from_depot: Span | None = None,
     max_ride_to_depot: Span | None = None,
+    sequence_class: int | None = None,
+    goods: str = "",
+    service_cost: float = 0,
+    vehicle_terms: VehicleTerms | Iterable[VehicleTerms] = (),
 ) -> Customer:
     """A stop. `earliest` and `latest` are its window, or `windows` holds several such pairs.
 
@@ -101,6 +114,10 @@ def customer(
         release_time=as_time(release_time),
         max_ride_from_depot=as_time(max_ride_from_depot),
         max_ride_to_depot=as_time(max_ride_to_depot),
+        sequence_class=sequence_class,
+        goods=goods,
+        service_cost=service_cost,
+        vehicle_terms=[vehicle_terms] if isinstance(vehicle_terms, VehicleTerms) else vehicle_terms,
     )
 
 
@@ -117,10 +134,27 @@ def shipment(
 
 
 def driver_break(
-    id: str = "", *, duration: Span, earliest: Moment | None = None, latest: Moment, from_departure: bool = False
+    id: str = "",
+    *,
+    duration: Span,
+    earliest: Moment | None = None,
+    latest: Moment | None = None,
+    from_departure: bool = False,
+    windows: Windows = (),
+    max_load: Load = (),
 ) -> Break:
-    """A rest that starts between `earliest` and `latest`. With `from_departure`, they count from the departure."""
-    return Break(id=id, duration=as_time(duration), window=as_window(earliest, latest), from_departure=from_departure)
+    """A rest that starts between `earliest` and `latest`, or within any of `windows`.
+
+    With `from_departure`, they count from the departure.
+    """
+    return Break(
+        id=id,
+        duration=as_time(duration),
+        window=as_window(earliest, latest),
+        from_departure=from_departure,
+        windows=as_windows(windows),
+        max_load=as_load(max_load),
+    )
 
 
 def vehicle(
@@ -196,6 +230,8 @@ def instance(
     shipments: Iterable[Shipment] = (),
     time_unit: str | int | None = None,
     traffic: Iterable[TrafficPeriod] = (),
+    relations: Iterable[Relation] = (),
+    incompatible_goods: Iterable[GoodsSet | Iterable[str]] = (),
 ) -> Instance:
     """A problem. Unless places have a `matrix_index`, a matrix's rows are the depots and then the customers.
 
@@ -212,6 +248,8 @@ def instance(
         shipments=shipments,
         time_unit=enum_value(TimeUnit, time_unit, "time_unit"),
         traffic=traffic,
+        relations=relations,
+        incompatible_goods=[_goods_set(*each) for each in enumerate(incompatible_goods)],
     )
     if built.time_unit in (TimeUnit.TIME_UNIT_MINUTES, TimeUnit.TIME_UNIT_HOURS) and _has_unix_seconds(built):
         raise invalid("time_unit", 'must be "seconds" where times are datetimes, which become Unix seconds')
@@ -228,6 +266,12 @@ def instance(
         for index, location in enumerate(locations):
             location.matrix_index = index
     return built
+
+
+def _goods_set(position: int, goods: GoodsSet | Iterable[str]) -> GoodsSet:
+    if isinstance(goods, str):
+        raise invalid(f"incompatible_goods[{position}]", f"must be a list of goods that may not mix, not {goods!r}")
+    return goods if isinstance(goods, GoodsSet) else GoodsSet(goods=goods)
 
 
 def _has_unix_seconds(day: Instance) -> bool:

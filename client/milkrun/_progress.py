@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from milkrun._routes import planned_routes
 from milkrun.v1 import service_pb2 as api
-from milkrun.v1.problem_pb2 import PlannedRoute
+from milkrun.v1.problem_pb2 import RELATION_KIND_ONE_OF, PlannedRoute
 from milkrun.v1.solution_pb2 import Cost, Solution
 
 _OPTIMAL_GAP = 1e-4
@@ -50,11 +50,11 @@ def _rank(response: api.SolveResponse, request: api.SolveRequest) -> tuple[int, 
     served = {stop.customer_id for route in response.solution.routes for stop in route.stops}
     missing = _required(request) - served
     on_board = missing & {name for route in request.initial_routes for name in route.pinned_ids}
-    return (
-        len(on_board),
-        1 + len(missing),
-        response.solution.cost.total if response.HasField("solution") else float("inf"),
-    )
+    choices = [each for each in request.instance.relations if each.kind == RELATION_KIND_ONE_OF]
+    missing.difference_update(*(each.customer_ids for each in choices))
+    unmet = sum(served.isdisjoint(each.customer_ids) and not each.HasField("skip_cost") for each in choices)
+    cost = response.solution.cost.total if response.HasField("solution") else float("inf")
+    return len(on_board), 1 + len(missing) + unmet, cost
 
 
 def _required(request: api.SolveRequest) -> set[str]:

@@ -6,7 +6,16 @@ import pytest
 from google.protobuf.json_format import ParseDict
 
 import milkrun
-from milkrun.v1.problem_pb2 import Customer, TimeWindow, TrafficPeriod, Vehicle, VehicleState
+from milkrun.v1.problem_pb2 import (
+    Customer,
+    Depot,
+    Relation,
+    TimeWindow,
+    TrafficPeriod,
+    Vehicle,
+    VehicleState,
+    VehicleTerms,
+)
 
 ROWS = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 
@@ -111,6 +120,9 @@ def test_planned_routes_keep_vehicle_numbers(numbers, expected):
         (milkrun.planned_route, milkrun.PlannedRoute, set()),
         (milkrun.vehicle_state, VehicleState, {"location"}),
         (milkrun.traffic_period, TrafficPeriod, set()),
+        (milkrun.depot, Depot, {"location", "window"}),
+        (milkrun.relation, Relation, set()),
+        (milkrun.vehicle_terms, VehicleTerms, set()),
         (milkrun.instance, milkrun.Instance, set()),
     ],
 )
@@ -164,6 +176,29 @@ def test_traffic_takes_a_factor_or_a_table():
         TrafficPeriod(start=1, end=2, time_factor=1.4),
         TrafficPeriod(start=3, end=4, duration=sum(ROWS, []), profiles=["van"]),
     ]
+
+
+def test_an_instance_says_who_goes_with_whom():
+    usual = milkrun.vehicle_terms("van", service_cost=0)
+    built = milkrun.instance(
+        [milkrun.depot("d", latest=9)],
+        [milkrun.customer("a", sequence_class=0, goods="milk", service_cost=math.inf, vehicle_terms=usual)],
+        [],
+        relations=[milkrun.relation("one-of", ["a", "b"], skip_cost=0)],
+        incompatible_goods=[("milk", "bleach")],
+    )
+    terms = {"sequence_class": 0, "goods": "milk", "service_cost": "Infinity"}
+    expected = {
+        "depots": [{"id": "d", "location": {}, "window": {"latest": 9}}],
+        "customers": [
+            {"id": "a", "location": {}, **terms, "vehicle_terms": [{"vehicle_id": "van", "service_cost": 0}]}
+        ],
+        "relations": [{"kind": "RELATION_KIND_ONE_OF", "customer_ids": ["a", "b"], "skip_cost": 0}],
+        "incompatible_goods": [{"goods": ["milk", "bleach"]}],
+    }
+    assert built == ParseDict(expected, milkrun.Instance())
+    with pytest.raises(milkrun.InvalidInput, match=r"incompatible_goods\[0\]"):
+        milkrun.instance([], [], [], incompatible_goods=["milk", "bleach"])
 
 
 def test_an_instance_takes_shipments():

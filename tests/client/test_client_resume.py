@@ -134,6 +134,14 @@ def test_a_pin_and_its_shipment_count_as_required_between_partial_plans(caller):
     assert last.solution == fuller.solution
 
 
+def test_a_choice_that_may_be_skipped_is_not_missed_from_a_partial_plan(caller):
+    choice = milkrun.relation("one_of", ["a", "b"], skip_cost=1)
+    day = milkrun.instance(DAY.depots, [*DAY.customers, milkrun.customer("e")], DAY.vehicles, relations=[choice])
+    fuller = plan(50, routes={1: "c"}, status="UNKNOWN", stop="DRAINING")
+    with scripted([fuller], [plan(9, routes={1: "a"}, status="UNKNOWN", stop="TIME_LIMIT")]) as server:
+        assert caller(server.address).stream(day)[-1].solution == fuller.solution
+
+
 def test_a_partial_plan_replaces_neither_a_valid_nor_a_fuller_one(caller):
     poorer = [plan(1, routes={1: "a"}, status="UNKNOWN", stop="TIME_LIMIT")]
     for held in (plan(80), plan(40, routes={1: "ab"}, status="UNKNOWN")):
