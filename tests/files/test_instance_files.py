@@ -119,7 +119,7 @@ def test_the_papers_fleet_on_a_road_day(save):
         (SOLOMON, "15", "", "line 12: expected 7 values, found 6"),
         (SOLOMON, "    2 ", "    7 ", "line 12: expected customer 2"),
         (SOLOMON, "XCOORD.   YCOORD.", "YCOORD. XCOORD.", "line 8: a Solomon file has"),
-        (WINDOWS, "EOF", "BACKHAUL_SECTION\n1 0", 'line 22: "BACKHAUL_SECTION" is not supported'),
+        (WINDOWS, "EOF", "FIXED_EDGES_SECTION\n1 2", 'line 22: "FIXED_EDGES_SECTION" is not supported'),
         (WINDOWS, "CAPACITY", "CAPACTY", "did you mean CAPACITY"),
         (WINDOWS, "EUC_2D", "GEO", 'line 6: EDGE_WEIGHT_TYPE "GEO" is not supported'),
         (WINDOWS, "3 5\n", "", "line 11: DEMAND_SECTION has 2 rows, but DIMENSION is 3"),

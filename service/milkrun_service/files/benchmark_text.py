@@ -20,6 +20,7 @@ _WORDS = {
     "TYPE": (
         *("VRP", "CVRP", "ACVRP", "DCVRP", "OVRP", "VRPTW", "CVRPTW", "HFVRP", "HVRP", "HFVRPTW"),
         *("MDVRP", "MDVRPTW", "PCVRP", "PCVRPTW", "SDVRPTW", "MTVRP", "MTVRPTW", "MTVRPTWR", "TSP", "ATSP", "TSPTW"),
+        *("GVRP", "VRPB", "VRPSPD"),
     ),
     "EDGE_WEIGHT_TYPE": ("EUC_2D", "FLOOR_2D", "CEIL_2D", "EXPLICIT"),
     "EDGE_WEIGHT_FORMAT": (*LAYOUTS, "FUNCTION"),
@@ -36,11 +37,12 @@ _NUMBERS = (*_COUNTS, *_VEHICLE_VALUES, "SERVICE_TIME", "DISTANCE")
 _NODE_SECTIONS = {
     **dict.fromkeys(("NODE_COORD", "DISPLAY_DATA", "TIME_WINDOW"), 2),
     **dict.fromkeys(("SERVICE_TIME", "PRIZE", "RELEASE_TIME"), 1),
-    "DEMAND": None,
+    **dict.fromkeys(("DEMAND", "BACKHAUL")),
 }
 _NODE_LISTS = ("VEHICLES_ALLOWED_CLIENTS", "VEHICLES_RELOAD_DEPOT")  # any number of nodes for each vehicle
 _VEHICLE_SECTIONS = {**dict.fromkeys(_VEHICLE_VALUES, 1), "CAPACITY": None, "VEHICLES_DEPOT": 1}
-_SECTIONS = {**_NODE_SECTIONS, **_VEHICLE_SECTIONS, **dict.fromkeys(_NODE_LISTS), "DEPOT": 1, "EDGE_WEIGHT": None}
+_GROUPS = "MUTUALLY_EXCLUSIVE_GROUP"
+_SECTIONS = {**_NODE_SECTIONS, **_VEHICLE_SECTIONS, **dict.fromkeys((*_NODE_LISTS, _GROUPS, "EDGE_WEIGHT")), "DEPOT": 1}
 
 _SOLOMON_COLUMNS = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
 _SOLOMON_HEADINGS = {1: "VEHICLE", 2: "NUMBER CAPACITY", 4: "CUSTOMER", 5: _SOLOMON_COLUMNS}
@@ -138,6 +140,8 @@ def vrplib_fields(path: Path, text: str) -> Fields:
         fields["vehicles"] = int(specifications["VEHICLES"])
     if "DEPOT" in sections:
         fields["depot"] = _depots(sections["DEPOT"], nodes)
+    if _GROUPS in sections:
+        fields["groups"] = _groups(sections[_GROUPS], set(range(nodes)) - set(fields.get("depot", [0])))
     if "EDGE_WEIGHT" in sections:
         fields["edge_weight"] = _matrix(sections["EDGE_WEIGHT"], specifications, nodes)
     return fields
@@ -216,6 +220,21 @@ def _node_lists(key: str, section: _Section, vehicles: int, nodes: int) -> tuple
     distinct: dict[tuple[int, ...], int] = {}
     choices = [distinct.setdefault(rows[number], len(distinct)) for number in sorted(rows)]
     return np.array(choices, dtype=float), list(distinct)
+
+
+def _groups(section: _Section, customers: set[int]) -> dict[int, list[int]]:
+    """Each group's members by its number, with nodes counted from 0."""
+    groups: dict[int, list[int]] = {}
+    for line in section.rows:
+        number, *listed = line.numbers().tolist()
+        if number % 1 or number in groups or not listed:
+            raise line.error("expected a group's own whole number, and then its nodes")
+        for node in listed:
+            if node - 1 not in customers:
+                raise line.error(f"node {node:g} is no customer, or is in a group already")
+            customers.remove(node - 1)
+        groups[int(number)] = [int(node) - 1 for node in listed]
+    return groups
 
 
 def _depots(section: _Section, nodes: int) -> list[int]:

@@ -125,6 +125,8 @@ def _read_benchmark(path: Path, text: str, options: ReadOptions) -> Day:
     day = read(path, text, "exact")
     if day.instance.shipments or any(customer.skills for customer in day.instance.customers):
         raise FileError(f"{path}: --paper-fleet has no room for this file's shipments or allowed clients")
+    if day.instance.relations or any(customer.pickup for customer in day.instance.customers):
+        raise FileError(f"{path}: --paper-fleet has no room for this file's groups or backhauls")
     day.instance, day.rounding = with_paper_fleet(day.instance), None
     if day.instance.matrices:
         day.notes.append(

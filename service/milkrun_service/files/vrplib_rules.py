@@ -1,10 +1,10 @@
-"""What VRPLIB files say about longest durations, allowed clients, release times and reloads."""
+"""What VRPLIB files say about longest durations, allowed clients, release times, reloads, groups and backhauls."""
 
 from pathlib import Path
 
 import numpy as np
 
-from milkrun.v1.problem_pb2 import Instance, Vehicle
+from milkrun.v1.problem_pb2 import RELATION_KIND_ONE_OF, Instance, Vehicle
 from milkrun_service.files.benchmark_text import Fields
 from milkrun_service.files.errors import FileError
 
@@ -34,6 +34,31 @@ def add_customer_rules(path: Path, instance: Instance, fields: Fields) -> None:
         for customer in instance.customers:
             if int(customer.id) not in allowed:
                 customer.skills.append(skill)
+    if "backhaul" in fields:
+        _add_pickups(path, instance, fields)
+    elif fields.get("type") in ("VRPB", "VRPSPD"):
+        raise FileError(f"{path}: TYPE is {fields['type']}, but BACKHAUL_SECTION is missing")
+    if fields.get("type") == "GVRP" and not fields.get("groups"):
+        raise FileError(f"{path}: TYPE is GVRP, but MUTUALLY_EXCLUSIVE_GROUP_SECTION is missing")
+    for number, nodes in fields.get("groups", {}).items():
+        instance.relations.add(id=f"group-{number}", kind=RELATION_KIND_ONE_OF, customer_ids=map(str, nodes))
+
+
+def _add_pickups(path: Path, instance: Instance, fields: Fields) -> None:
+    """They come after all deliveries, unless the type says that the two are simultaneous."""
+    amounts = np.reshape(fields["backhaul"], (fields["dimension"], -1))
+    if any(amounts[int(depot.id)].any() for depot in instance.depots):
+        raise FileError(f"{path}: the depot has a backhaul, which is not supported")
+    for customer in instance.customers:
+        customer.pickup.extend(amounts[int(customer.id)].tolist())
+        if fields.get("type") == "VRPSPD":
+            continue
+        if any(customer.pickup) and any(customer.demand):
+            raise FileError(
+                f"{path}: node {int(customer.id) + 1} has a demand and a backhaul, which needs TYPE : VRPSPD"
+            )
+        if any(customer.pickup) or any(customer.demand):
+            customer.sequence_class = 1 + any(customer.pickup)
 
 
 def add_vehicle_rules(
