@@ -15,7 +15,7 @@ from milkrun_service.rpc.local import local_server
 
 # The hfvrp plans state their costs in other units than their instances do, and were costed on rounded distances.
 _STATED_SCALES = (1, 0.01, 1000, *sets.STATED_SCALES.values())
-_SETS = (*sets.PUBLISHED, "durations", "prizes", "reloads", "shipments", "traffic")
+_SETS = (*sets.PUBLISHED, "durations", "prizes", "reloads", "shipments", "traffic", "groups", "backhauls")
 
 
 def _check(client: milkrun.Client, case: sets.Case) -> tuple[list[str], bool]:

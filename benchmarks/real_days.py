@@ -24,7 +24,7 @@ _PATIENCE_SECONDS = 15
 Row = Callable[[milkrun.Client, ThreadPoolExecutor, argparse.Namespace], Iterator[Target]]
 
 
-def _cost(response: milkrun.SolveResponse, item: str = "total") -> float:
+def valid_cost(response: milkrun.SolveResponse, item: str = "total") -> float:
     """Infinite unless every required customer is served."""
     return getattr(response.solution.cost, item) if response.status in _VALID else math.inf
 
@@ -48,7 +48,7 @@ def _wages(client: milkrun.Client, pool: ThreadPoolExecutor, args: argparse.Name
     seconds = args.seconds or 4
 
     def fuel(seed: int, day: milkrun.Instance) -> float:
-        return _cost(client.solve(day, time_limit=seconds, threads=1, seed=seed), "fuel")
+        return valid_cost(client.solve(day, time_limit=seconds, threads=1, seed=seed), "fuel")
 
     for stops in args.stops_a_route:
         above, speeds = [], []
@@ -73,7 +73,7 @@ def known_cost(client: milkrun.Client, known: KnownDay, seed: int, seconds: floa
         assert not verdict.violations, f"the planted plan is not valid: {verdict.violations[0].detail}"
         costs.append(verdict.solution.cost.total)
     if known.twin:
-        costs.append(_cost(client.solve(known.twin, time_limit=seconds, threads=1, seed=seed)) + known.surcharge)
+        costs.append(valid_cost(client.solve(known.twin, time_limit=seconds, threads=1, seed=seed)) + known.surcharge)
     return min(costs)
 
 
@@ -86,7 +86,7 @@ def _kinds(client: milkrun.Client, pool: ThreadPoolExecutor, args: argparse.Name
         if response.status not in _VALID:
             return math.inf, f"{len(response.solution.unserved)} left out" if response.solution.routes else "no plan"
         # A twin is the easier day, and settles sooner.
-        above = 100 * (_cost(response) / known_cost(client, known, seed, seconds / 2) - 1)
+        above = 100 * (valid_cost(response) / known_cost(client, known, seed, seconds / 2) - 1)
         return above, f"{above:+.2f}%"
 
     runs = {kind: [pool.submit(compare, kind, seed) for seed in args.seeds] for kind in args.kinds}
@@ -114,7 +114,7 @@ def _large(client: milkrun.Client, pool: ThreadPoolExecutor, args: argparse.Name
     ):
         began, first, cost = time.perf_counter(), math.inf, math.inf
         for response in client.stream(day, time_limit=limit, threads=1, seed=seed):
-            if (cost := _cost(response)) < math.inf:
+            if (cost := valid_cost(response)) < math.inf:
                 first = min(first, time.perf_counter() - began)
         measured = f"{first:.2f} s; {cost:,.0f} at the end" if first < math.inf else f"none in {limit:g} s"
         yield Target(work, "a valid plan within 3 s", measured, first <= 3)

@@ -15,7 +15,8 @@ from milkrun.v1 import problem_pb2 as pb
 from milkrun_service.files import read_instance, with_paper_fleet
 
 PUBLISHED = {"ortec": "*.txt", "homberger": "*.vrp", "hfvrp": "*.vrp"}
-FURTHER = dict.fromkeys(("cvrp", "huge", "tsp", "prizes", "durations", "reloads"), "*.vrp") | {"shipments": "*.txt"}
+_FURTHER_VRPLIB = ("cvrp", "huge", "tsp", "prizes", "durations", "reloads", "groups", "backhauls")
+FURTHER = dict.fromkeys(_FURTHER_VRPLIB, "*.vrp") | {"shipments": "*.txt"}
 # Each is another set's days, with rules added.
 VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-paid": ("ortec", variants.pay_time),

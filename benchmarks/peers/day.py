@@ -64,6 +64,9 @@ class Day:
     fleet: list[VehicleType]
     shipments: list[Shipment]
     has_traffic: bool
+    sequence_class: NDArray[np.float64]  # NaN for a place that has none
+    groups: list[list[int]]  # exactly one of each is served
+    has_other_relations: bool
 
     @classmethod
     def of(cls, instance: pb.Instance) -> "Day":
@@ -87,6 +90,11 @@ class Day:
         longest = max(earliest.max(), release.max()) + service.sum() + _longest_way(fleet, travel)
         horizon = float(min(latest[0], np.ceil(longest)))
         place = {customer.id: index for index, customer in enumerate(instance.customers, depots)}
+        groups = [
+            each
+            for each in instance.relations
+            if each.kind == pb.RELATION_KIND_ONE_OF and not each.HasField("skip_cost")
+        ]
         return cls(
             depots=depots,
             points=points,
@@ -102,6 +110,9 @@ class Day:
             horizon=horizon,
             has_windows=bool(np.isfinite(latest).any()),
             fleet=fleet,
+            sequence_class=column(lambda each: _given(each, "sequence_class", np.nan), np.nan),
+            groups=[[place[name] for name in each.customer_ids] for each in groups],
+            has_other_relations=len(groups) < len(instance.relations),
             has_traffic=bool(instance.traffic),
             shipments=[
                 Shipment(
@@ -132,6 +143,9 @@ class Day:
             "shipments beside demands": bool(self.shipments) and self.demand.any(),
             "ride limits": any(each.max_ride < np.inf for each in self.shipments),
             "traffic": self.has_traffic,
+            "sequence classes": not np.isnan(self.sequence_class).all(),
+            "groups": bool(self.groups),
+            "other relations": self.has_other_relations,
             "reloads": any(kind.max_trips > 1 for kind in fleet),
             "reload time": any(kind.reload_time for kind in fleet),
             "release times": self.release.any(),

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 import pyvrp
+import pyvrp.constants
 
 from benchmarks.peers.day import Day, Routes, VehicleType, exact_scale, whole, whole_up
 
 RULES = {
     *("skip costs", "several depots", "skills", "paid time", "max duration"),
     *("pickups", "shipments", "shipments beside demands", "reloads", "release times"),
+    *("groups", "sequence classes"),
 }
 
 
@@ -55,10 +57,14 @@ class _Model:
         self.scale = exact_scale(day.travel, 1000)
         self.money = exact_scale([(kind.cost_per_distance, kind.cost_per_time) for kind in day.fleet], 100)
         self.profiles = list(dict.fromkeys(kind.allowed.tobytes() for kind in day.fleet))
+        self.group_of = {place: number for number, group in enumerate(day.groups) for place in group}
 
     def data(self) -> pyvrp.ProblemData:
         day = self.day
-        distances = self.matrices(whole(day.travel, self.scale))
+        # As in its own reader of backhauls, a leg back to a lower class is very long.
+        backwards = day.sequence_class[:, None] > day.sequence_class
+        distances = self.matrices(np.where(backwards, pyvrp.constants.MAX_VALUE, whole(day.travel, self.scale)))
+        clients = {place: index for index, place in enumerate(day.unpaired())}
         return pyvrp.ProblemData(
             [pyvrp.Location(x, y) for x, y in day.points],
             [self.client(place) for place in day.unpaired()],
@@ -66,6 +72,7 @@ class _Model:
             [self.vehicle_type(kind) for kind in day.fleet],
             distances,
             self.matrices(whole_up(day.travel, self.scale)) if self.timed else [np.zeros_like(distances[0])],
+            groups=[pyvrp.ClientGroup([clients[place] for place in group]) for group in day.groups],
             shipments=[self.shipment(*shipment[:3]) for shipment in day.shipments],
         )
 
@@ -102,7 +109,7 @@ class _Model:
             pickup=[self.scaled(day.pickup[place])],
             release_time=self.scaled(day.release[place]),
             **self.times(place),
-            **self.prize(place),
+            **({"required": False, "group": self.group_of[place]} if place in self.group_of else self.prize(place)),
         )
 
     def shipment(self, pickup: int, delivery: int, load: float) -> pyvrp.Shipment:
