@@ -31,6 +31,8 @@ _REASONS = {
     "RELEASE_TIME": "Goods ready too late",
     "SHIPMENT": "Shipment out of reach",
     "RIDE_TIME": "Too long on board",
+    "VEHICLE_FORBIDDEN": "No vehicle allowed",
+    "RELATION": "Tied to another stop",
     "DID_NOT_FIT": "Did not fit",
     "CHEAPER_TO_SKIP": "Cheaper to skip",
     "NOT_PLANNED": "Not planned",

@@ -45,6 +45,7 @@ _COST_ITEMS = (
     CostItem("overtime", "Overtime", "Overtime"),
     CostItem("lateness", "Lateness", "Lateness"),
     CostItem("fixed", "Vehicles, fixed", "Fixed"),
+    CostItem("service", "Service at stops", "Service"),
     CostItem("balance", "Balance of work", "Balance"),
     CostItem("reassignment", "Reassigned stops", "Reassigned"),
     CostItem("skipped", "Skipped customers", ""),
