@@ -84,7 +84,8 @@ def test_no_device_passes_the_optimum(device, flavour):
         assert incumbent.bound <= optimum * (1 + 1e-9) + 1e-6, f"seed {seed}"
         if 0 < optimum < math.inf:
             shares.append(incumbent.bound / optimum)
-    assert np.mean(shares) > (0.05 if "levels" in device else 0.3)  # those apply to few of these days
+    # Levels apply to few of these days, and bounds leave out much of what relations and a day under way cost.
+    assert np.mean(shares) > (0.05 if "levels" in device else 0.15 if flavour in ("live", "relations") else 0.3)
 
 
 def day_by_the_clock(seed):

@@ -12,7 +12,7 @@ from model.small_day import on_road, stop
 
 DECLARATIONS = {name: each for name, each in vars(declarations).items() if isinstance(each, Declaration)}
 NO_RULE = {
-    *("Instance.name", "Depot.id", "Customer.id", "Customer.name", "Vehicle.id", "Break.id"),
+    *("Instance.name", "Depot.id", "Customer.id", "Customer.name", "Vehicle.id", "Break.id", "Relation.id"),
     *("SolveRequest.instance", "SolveRequest.options", "SolveRequest.initial_routes", "SolveRequest.clock_times"),
 }
 """Labels, and fields that only hold others."""

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milkrun_service.jit.decorators import array_of, by_reference, inline, kernel, lowest_bit, replaces
+from milkrun_service.jit.decorators import array_of, by_reference, inline, kernel, lowest_bit
 from milkrun_service.model.rules.base import exceeds
 
 class Point(NamedTuple):
@@ -36,7 +36,6 @@ class Bundle(NamedTuple):
 def read(bundle, row, column):
     return bundle.table[row, column]
 
-@replaces(read)
 @inline
 def read_richly(bundle, row, column):
     bundle.rich.points[0] = Point(bundle.table[row, column], lowest_bit(8))
@@ -44,13 +43,16 @@ def read_richly(bundle, row, column):
     bundle.rich.points[0] = Point(0.0, 0)
     return point.x + point.n
 
+class RichBundle(Bundle):
+    operations = {read: read_richly}
+
 @kernel
 def look_up(bundle, row, column):
     value = read(by_reference(bundle), row, column)
     return value, exceeds(value, 5.0)
 
 table = np.arange(6.0).reshape(2, 3)
-plain, rich = Bundle(table, None), Bundle(table, Extra(array_of(Point, 1)))
+plain, rich = Bundle(table, None), RichBundle(table, Extra(array_of(Point, 1)))
 """
 
 

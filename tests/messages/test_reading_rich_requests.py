@@ -75,7 +75,7 @@ def test_infinity_is_no_limit_and_no_price():
         ({"windows": [(0, None), (30, 40)]}, "windows[1].earliest", "never closes"),
         ({"windows": [(9, 8), (10, 20)]}, "windows[0].latest", "is 8, before"),
         ({"windows": [(0, 10)], "latest": 10}, "windows", "cannot be given with window"),
-        ({"windows": [(k, k) for k in range(9)]}, "windows", "8 is the most"),
+        ({"windows": [(k, k) for k in range(33)]}, "windows", "32 is the most"),
         ({"pickup": [1, 2]}, "pickup", "2 load dimensions"),
     ],
 )
@@ -94,7 +94,7 @@ def test_a_bad_customer(a, field, words):
         ({"breaks": lunch(latest=None)}, "breaks[0].window.latest", "required"),
         ({"breaks": lunch(latest=math.inf)}, "breaks[0].window.latest", "required"),
         ({"breaks": [lunch(), lunch()]}, "breaks[1].id", "earlier break"),
-        ({"breaks": [lunch(id="")] * 5}, "breaks", "4 is the most"),
+        ({"breaks": [lunch(id="")] * 33}, "breaks", "32 is the most"),
         ({"max_trips": 0}, "max_trips", "at least 1"),
         ({"reload_depots": ["dairy", "farm"]}, "reload_depots[1]", '"farm" is an unknown depot'),
         ({"reload_depots": ["dairy"] * 17}, "reload_depots", "16 is the most"),

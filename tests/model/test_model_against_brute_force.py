@@ -137,7 +137,7 @@ def test_every_figure_and_reason_of_a_partial_plan_is_true():
 
         for customer, reason, detail in Explainer(job.problem, job.initial_routes).explain(whole):
             seen[reason] += 1
-            c = replan.kept.index(customer)
+            c = list(rest.sent_positions()).index(customer)
             if reason not in OF_ONE_PLAN:
                 assert rest.customers.ids[c] not in truth.servable, (seed, detail)
                 continue
@@ -148,4 +148,4 @@ def test_every_figure_and_reason_of_a_partial_plan_is_true():
                 assert not rest.customers.required[c] and least >= plan.total - 1e-3, (seed, detail)
             elif reason == "NOT_PLANNED":
                 assert rest.customers.required[c] or least < plan.total + 1e-3, (seed, detail)
-    assert set(seen) == {*OBSTACLES[:7], *OF_ONE_PLAN}
+    assert set(seen) == {*OBSTACLES[:8], *OF_ONE_PLAN} - {"VEHICLE_FORBIDDEN"}

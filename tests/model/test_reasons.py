@@ -3,7 +3,6 @@ import math
 import pytest
 
 from milkrun import customer, vehicle
-from milkrun_service.explain import reasons
 from milkrun_service.explain.reasons import Explainer
 from milkrun_service.model.evaluator import evaluate
 from model.small_day import SHORT_CUT, on_matrix, on_road, route, stop
@@ -111,12 +110,11 @@ def test_nothing_is_claimed_about_the_gaps_of_a_plan_that_breaks_rules():
     assert why(problem, route(0, locked=1))[0] == "NOT_PLANNED"
 
 
-def test_customers_that_there_is_no_time_to_try_are_only_not_planned(monkeypatch):
+def test_customers_that_there_is_no_time_to_try_are_only_not_planned():
     problem = on_road([stop(f"c{number}", 10, skip_cost=1) for number in range(500)])
     plan = evaluate(problem, ())
-    monkeypatch.setattr(reasons, "_QUICK_BUDGET", 10)
     explainer = Explainer(problem)
     assert {each.reason for each in explainer.explain(plan)} == {"CHEAPER_TO_SKIP"}
-    quick = explainer.explain(plan, thorough=False)
+    quick = explainer.explain(plan, deadline=0.0)
     assert [each.customer for each in quick] == list(range(500))
-    assert {each.reason for each in quick} == {"CHEAPER_TO_SKIP", "NOT_PLANNED"}
+    assert {each.reason for each in quick} == {"NOT_PLANNED"}

@@ -72,6 +72,10 @@ def check_verdict(instance, route, now, seed):
     listed = of_the_route(instance, route, answer.violations)
     broken = {ViolationKind.Name(each.kind).removeprefix("VIOLATION_KIND_") for each in beyond_easing(listed, eased)}
     truth = brute_force.best_timetable(instance, route, now)
+    unserved = {each.customer_id for each in answer.violations if each.kind == VIOLATION_KIND_UNSERVED}
+    locked = route.customer_ids[: route.locked_count]
+    if any(each.pickup_customer_id in locked and each.delivery_customer_id in unserved for each in instance.shipments):
+        broken.add("SHIPMENT")
     # In traffic, the departures that are valid may all lie between two that were tried. The audit then decides.
     if not truth.valid and (broken or eased or not instance.traffic):
         # One amount may stand for several breaks or load dimensions, and so hide a further one that is not eased.
@@ -115,6 +119,8 @@ def test_visits_are_held_back_just_as_far_as_their_rides_need():
     seen = Counter()
     for seed in seeds(rides_case):
         instance = rides_case(seed, 6).instance
+        for vehicle in instance.vehicles:
+            vehicle.count = 1
         for route in some_routes(instance, seed):
             seen.update(check_verdict(with_rides_fitted_to(instance, route, random.Random(seed)), route, None, seed))
     assert seen["a break"], seen

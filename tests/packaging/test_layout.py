@@ -13,7 +13,7 @@ from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 ROOT = Path(milkrun_service.__file__).parent
 SOURCES = {path.relative_to(ROOT).with_suffix("").parts: path.read_text() for path in ROOT.rglob("*.py")}
 TREES = {module: ast.parse(source) for module, source in SOURCES.items()}
-CORE = [module for module in SOURCES if module[0] in ("model", "explain", "engines", "jit")]
+CORE = [module for module in SOURCES if module[0] in ("clock", "model", "explain", "engines", "jit")]
 
 
 def imports_of(module):
@@ -49,7 +49,7 @@ def test_no_modules_or_folders_of_the_core_import_each_other():
 
 def test_the_model_knows_no_engine_and_only_one_folder_knows_numba():
     for module in TREES:
-        assert module[0] != "model" or {other[0] for other in own_imports(module)} <= {"model"}, module
+        assert module[0] != "model" or {other[0] for other in own_imports(module)} <= {"model", "clock", "jit"}, module
         assert module[0] == "jit" or "numba" not in {name[0] for name in imports_of(module)}, module
 
 

@@ -45,7 +45,8 @@ def cheapest_with_holds(clock: Clock, first: float, last: float, ceiling: float,
 
 @inline
 def _tighten(clock: Clock, first: float) -> None:
-    """Tells the sweep what holds of every placing: the holds that there are without breaks, and the rides too tight for one."""
+    """Tells the sweep what holds of every placing: the holds that there are without breaks, and the rides too tight
+    for one."""
     duty = clock.duty[0]
     duty.may_postpone = False
     for position in range(duty.break_count):

@@ -15,7 +15,8 @@ CUSTOMER, RELOAD, END = range(3)
 NOT_TAKEN = ANY_WINDOW = CLOCK_ZERO = USUAL_TIMES = -1
 
 Line = complex
-"""A time or a cost that is linear in the departure: its value for a departure at 0, and its slope as the imaginary part.
+"""A time or a cost that is linear in the departure: its value for a departure at 0, and its slope as the imaginary
+part.
 
 Lines add and subtract as complex numbers do, so a timetable reads as if the departure were known.
 """

@@ -48,7 +48,8 @@ def later(span: Element, one: Line, other: Line) -> Line:
 
 @inline
 def require(span: Element, line: Line, limit: Line) -> None:
-    """Keeps the departures for which the line is within the limit. The tolerance serves only where none would be left."""
+    """Keeps the departures for which the line is within the limit. The tolerance serves only where none would be
+    left."""
     excess = line - limit
     at_low, at_high = at(excess, span.low), at(excess, span.high)
     if max(at_low, at_high) <= 0 or span.low > span.high:

@@ -62,7 +62,8 @@ def replay(clock: Clock, first: float, last: float) -> Replay:
 
 @inline
 def _allow_rides(clock: Clock) -> bool:
-    """Allows each ride the time that it takes with no wait, so that holding back ends. Tells if all are within limits."""
+    """Allows each ride the time that it takes with no wait, so that holding back ends. Tells if all are within
+    limits."""
     are_valid = True
     for number in range(clock.duty[0].rides):
         ride = clock.rides[number]

@@ -180,7 +180,9 @@ def consider(clock: Clock, first: float, last: float, cost: Line, finish: Line, 
         if abs(lead) <= 1e-9 * abs(total) + 1e-11:
             lead = choice.tie - rank
             if abs(lead) <= 1e-7:
-                lead = departure - choice.departure if abs(departure - choice.departure) > 1e-9 else choice.finish - ends
+                lead = (
+                    departure - choice.departure if abs(departure - choice.departure) > 1e-9 else choice.finish - ends
+                )
         if lead > 0:
             choice.cost, choice.tie, choice.departure, choice.finish, is_chosen = total, rank, departure, ends, True
     return is_chosen

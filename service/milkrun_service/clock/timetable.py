@@ -28,7 +28,8 @@ def has_choices(clock: Clock) -> bool:
 
 @inner
 def last_useful_departure(clock: Clock, first: float, last: float) -> float:
-    """Once everything has opened and the traffic is over, leaving later only moves the same day nearer to its limits."""
+    """Once everything has opened and the traffic is over, leaving later only moves the same day nearer to its
+    limits."""
     duty, calendar, opening = clock.duty[0], clock.calendar, first
     for leg in range(duty.visits):
         visit = clock.visits[leg]
@@ -45,7 +46,8 @@ def last_useful_departure(clock: Clock, first: float, last: float) -> float:
 
 @inner
 def cheapest(clock: Clock, first: float, last: float, ceiling: float, effort: int, finely: bool) -> float:
-    """The least cost of lateness and wages. Infinite if no timetable is valid, and perhaps if none is within the ceiling.
+    """The least cost of lateness and wages. Infinite if no timetable is valid, and perhaps if none is within the
+    ceiling.
 
     Leaves the departure in `clock.choice` and the breaks in `clock.placing`. Of equally cheap timetables, `finely`
     picks that with the earliest services and then the latest departure.

@@ -70,7 +70,8 @@ def _rule_out_the_missing(incumbent: Incumbent) -> None:
     plan, problem = incumbent.best_drivable, incumbent.problem
     if plan is not None and not plan.valid and not incumbent.infeasible and CHEAP_PROOFS.holds(problem):
         alone = Alone(problem)
-        if any(alone.refusal(c) for c in plan.unserved if problem.customers.required[c]):
+        missing = (c for c in plan.unserved if problem.customers.required[c])
+        if any(not incumbent.interrupted() and alone.refusal(c) for c in missing):
             incumbent.prove_infeasible(CHEAP_PROOFS)
 
 

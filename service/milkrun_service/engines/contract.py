@@ -64,11 +64,11 @@ class Job:
 
 
 class Withdrawal(NamedTuple):
-    """A proof that a valid plan has refuted. Each is a fault in milkrun."""
+    """A proof that a valid plan has refuted, or a plan that the evaluator has. Each is a fault in milkrun."""
 
     engine: Engine
     kind: str
-    """Either "bound" or "infeasibility"."""
+    """One of "bound", "infeasibility" and "plan"."""
     detail: str
 
 

@@ -52,7 +52,9 @@ PLAIN_SEARCH = Declaration("the search", Engine.SEARCH, exact=PLAIN_RULES)
 RICH_SEARCH = Declaration("the search", Engine.SEARCH, exact=PLAIN_RULES | _RICH)
 RICH_SUBSETS = Declaration("the subset program", Engine.MILP, exact=PLAIN_RULES | _RICH)
 SUBSETS = Declaration("the subset program", Engine.MILP, exact=PLAIN_RULES | _ARC_COSTS)
-BRANCH_AND_PRICE = Declaration("branch-and-price", Engine.MILP, exact=PLAIN_RULES | _ARC_COSTS, relaxed=_RICH - _ARC_COSTS)
+BRANCH_AND_PRICE = Declaration(
+    "branch-and-price", Engine.MILP, exact=PLAIN_RULES | _ARC_COSTS, relaxed=_RICH - _ARC_COSTS
+)
 QUICK_BOUND = Declaration("the quick bound", Engine.MILP, relaxed=PLAIN_RULES | _RICH)
 FLOW_BOUND = Declaration("the flow bound", Engine.MILP, relaxed=PLAIN_RULES | _RICH)
 CHEAP_PROOFS = Declaration("the checks before a solve", Engine.AUTO, relaxed=PLAIN_RULES | _RICH)

@@ -54,7 +54,7 @@ class Incumbent:
         self._claims: dict[Declaration, float] = {}
         """The best bound from each source. Infinite for a proof that there is no valid plan."""
         self._bound: float | None = None
-        self._withdrawn: dict[Declaration, Withdrawal] = {}
+        self._withdrawn: dict[Declaration | Engine, Withdrawal] = {}
 
     @property
     def best(self) -> Plan | None:
@@ -90,8 +90,11 @@ class Incumbent:
         """The best plan shows that any bound above this is wrong."""
         return self.best_cost * (1 + REFUTING_SHARE) + self._rounding
 
-    def offer(self, routes: Iterable[Route], engine: Engine | None) -> Plan:
-        """Judges the routes, keeps them if they are the best so far, and returns the judgement."""
+    def offer(self, routes: Iterable[Route], engine: Engine | None, *, is_sure: bool = False) -> Plan:
+        """Judges the routes, keeps them if they are the best so far, and returns the judgement.
+
+        An engine that `is_sure` of its routes has a fault if they are refused. That counts as a withdrawn proof does.
+        """
         held, began = self._plan, time.thread_time()
         plan = evaluate(self.problem, routes, {timed.route: timed for timed in held.routes} if held else None)
         with self._lock:
@@ -102,6 +105,10 @@ class Incumbent:
                     self._running_cost, self._best = max(0.0, plan.total - fixed - plan.skipped_cost), plan
                     self._withdraw_refuted()
                 self.note_improvement()
+                self._publish(self.outcome())
+            elif is_sure and engine and not plan.drivable and engine not in self._withdrawn:
+                refusal = next(each.detail for each in plan.violations if not each.is_absence)
+                self._withdrawn[engine] = Withdrawal(engine, "plan", f"the evaluator refused an offer: {refusal}")
                 self._publish(self.outcome())
             reserve = min(_RESERVE * (time.thread_time() - began), self._most_reserve)
             self._deadline = min(self._deadline, self._due - reserve)

@@ -20,7 +20,14 @@ from milkrun_service.model.rules.catalogue import LEAST_TIMES, rules_in
 from milkrun_service.model.rules.load import may_carry
 from milkrun_service.model.travel import Bools, Floats, Matrices
 
-RULES = (clock.SEVERAL_WINDOWS, shipments.SHIPMENTS, trips.RELEASE_TIMES, duration.MAX_DURATION, breaks.BREAKS, rides.RIDES)
+RULES = (
+    clock.SEVERAL_WINDOWS,
+    shipments.SHIPMENTS,
+    trips.RELEASE_TIMES,
+    duration.MAX_DURATION,
+    breaks.BREAKS,
+    rides.RIDES,
+)
 _STAGES = ("", "RELEASE_TIME", "MAX_DURATION", "RIDE_TIME", "BREAK")
 """Each has one more rule than the one before."""
 _OF_TIME = {*_STAGES, "TIME_WINDOW", "SHIFT", "DEPARTURE", "DEPOT_WINDOW"}

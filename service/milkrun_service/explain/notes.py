@@ -55,8 +55,9 @@ def _rests_out_of_reach(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
     for pause in vehicle.breaks:
         if pause.from_departure and exceeds(pause.earliest + pause.duration, longest):
             yield (
-                f"vehicle {vehicle.id} is out for at most {problem.span(longest)}, so no route reaches {name_of(pause)} "
-                f"after {problem.span(pause.earliest)} on duty; with from_departure, a window is not a time of day"
+                f"vehicle {vehicle.id} is out for at most {problem.span(longest)}, so no route reaches "
+                f"{name_of(pause)} after {problem.span(pause.earliest)} on duty; "
+                "with from_departure, a window is not a time of day"
             )
 
 

@@ -15,11 +15,11 @@ from milkrun_service.model.insertions import Insertions, Trial
 from milkrun_service.model.locks import apply_locks, commitment_of, is_committed
 from milkrun_service.model.plan import Plan, Route
 from milkrun_service.model.problem import NOBODY, Problem, Relation
+from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.rules.catalogue import RULE_OF_KIND, SINGLE_TRIPS
 from milkrun_service.model.rules.leg_limits import LEG_LIMITS
 from milkrun_service.model.rules.load import MAX_STOPS, on_board, on_board_alone, stops_allowed
 from milkrun_service.model.rules.relations import name_of, relations_of
-from milkrun_service.model.rules.base import exceeds
 from milkrun_service.model.travel import Floats
 from milkrun_service.model.wording import counted, figure
 
@@ -62,7 +62,12 @@ class Explainer:
         reasons = {c: reason for c in plan.unserved if (reason := self._never(c, False))}
         others = [c for c in plan.unserved if c not in reasons]
         locked = {each for each in self._commitments if each.customers}
-        if others and time.monotonic() < deadline and plan.drivable and locked <= set(map(commitment_of, plan.bare_routes())):
+        if (
+            others
+            and time.monotonic() < deadline
+            and plan.drivable
+            and locked <= set(map(commitment_of, plan.bare_routes()))
+        ):
             reasons |= self._try(plan, others, deadline)
         for c in others if thorough else ():
             if time.monotonic() < deadline and (c not in reasons or reasons[c].reason == DID_NOT_FIT):
@@ -81,7 +86,10 @@ class Explainer:
             job = tuple(each for each in job_of(problem, c) if each in unserved) or (c,)
             skip_cost = verdicts.skip_cost(job)
             effort = min((deadline - time.monotonic()) * _STEPS_A_SECOND, 1e15)
-            if effort < 0 or not (trial := insertions.trial(problem, job, skip_cost * (1 - 1e-6), int(effort))).is_complete:
+            if (
+                effort < 0
+                or not (trial := insertions.trial(problem, job, skip_cost * (1 - 1e-6), int(effort))).is_complete
+            ):
                 break
             reasons |= {each: Unserved(each, *verdicts.of(each, job, trial)) for each in job}
         return reasons
@@ -226,14 +234,18 @@ class _Verdicts:
     def __init__(self, problem: Problem, routes: Sequence[Route]) -> None:
         self._problem, self._routes = problem, routes
         self._fleet = [problem.vehicles[route.vehicle] for route in routes]
-        self._may_stop = np.array([len(r.customers) < stops_allowed(v) for r, v in zip(routes, self._fleet, strict=True)], np.bool_)
+        self._may_stop = np.array(
+            [len(r.customers) < stops_allowed(v) for r, v in zip(routes, self._fleet, strict=True)], np.bool_
+        )
 
     def skip_cost(self, job: Sequence[int]) -> float:
         """What serving it would save, with those who are served only together with it."""
         problem = self._problem
         for relation in _relations_with(problem, job[0], "ONE_OF"):
             return relation.skip_cost
-        others = (c for each in job for relation in _relations_with(problem, each, "ALL_OR_NONE") for c in relation.customers)
+        others = (
+            c for each in job for relation in _relations_with(problem, each, "ALL_OR_NONE") for c in relation.customers
+        )
         return float(problem.customers.skip_cost[list({*job, *others})].sum())
 
     def of(self, c: int, job: Sequence[int], trial: Trial) -> tuple[str, str]:
@@ -274,7 +286,8 @@ class _Verdicts:
                 return f"{needs} no {such} has that much room left"
             return f"{needs} the most room left on a {such} is {figure(max(0.0, room.max()))}"
         causes = (
-            f"{count} {_MISFITS.get(cause) or f'would break {RULE_OF_KIND[cause]}'}" for cause, count in trial.misfits.most_common()
+            f"{count} {_MISFITS.get(cause) or f'would break {RULE_OF_KIND[cause]}'}"
+            for cause, count in trial.misfits.most_common()
         )
         return f"of the {counted(trial.misfits.total(), 'position')} open to it on a {kind}, {' and '.join(causes)}"
 

@@ -28,7 +28,9 @@ class Suggester:
         """The routes have neither the customer nor the other end of its shipment."""
         self._problem, self.given, self._customer = problem, routes, customer
         self._job, self._plan = job_of(problem, customer), evaluate(problem, routes)
-        self._insertions = Insertions(problem, self._plan, [commitment_of(each) for each in routes if is_committed(each)])
+        self._insertions = Insertions(
+            problem, self._plan, [commitment_of(each) for each in routes if is_committed(each)]
+        )
         self.routes = self._insertions.routes
 
     def within(self, window: Window | None) -> Iterator[Suggestion]:

@@ -10,7 +10,7 @@ from numba.core import caching, codegen, compiler, config, types
 from numba.extending import typeof_impl
 
 from milkrun_service.jit.cache import CacheLocator
-from milkrun_service.jit.references import is_rich
+from milkrun_service.jit.references import operations_of
 
 # Without Numba's runtime there is no reference counting, which otherwise dominates calls that pass arrays.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -93,7 +93,7 @@ class _PartLibrary(codegen.JITCodeLibrary):
 
 class _PartCompiler(compiler.Compiler):
     def compile_extra(self, func: Callable[..., Any]) -> Any:
-        if any(map(is_rich, self.state.args)):
-            func = getattr(func, "rich_variant", func)
+        for plain, stand_in in (pair for kind in self.state.args for pair in operations_of(kind).items()):
+            func = stand_in.py_func if plain.py_func is func else func
         self.state.library = _PartLibrary(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)

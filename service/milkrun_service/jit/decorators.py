@@ -12,7 +12,7 @@ from numba.core import config
 from milkrun_service.jit import compiler, interpreter
 from milkrun_service.jit.tuples import array_of
 
-__all__ = ["array_of", "by_reference", "call", "inline", "inner", "int64", "kernel", "lowest_bit", "replaces", "resolve"]
+__all__ = ["array_of", "by_reference", "call", "inline", "inner", "int64", "kernel", "lowest_bit", "resolve"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Bundle = TypeVar("_Bundle", bound=tuple[Any, ...])
@@ -33,19 +33,6 @@ def inner(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Compiles a function into its callers, where the call would cost more than its work."""
     return cast(_Function, _BACKEND.make_part(function, inline=True))
-
-
-def replaces(plain: Any) -> Callable[[_Function], _Function]:
-    """Marks the rich variant of a part. It stands in wherever an argument has a field `rich` that is not None.
-
-    The choice is made while compiling, so a plain day pays nothing for it.
-    """
-
-    def register(rich: Any) -> Any:
-        plain.py_func.rich_variant = rich.py_func
-        return rich
-
-    return register
 
 
 def resolve(compiled: Any, *arguments: Any) -> Callable[..., Any]:

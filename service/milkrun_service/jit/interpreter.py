@@ -22,11 +22,9 @@ def make_kernel(function: Callable[..., Any]) -> Any:
 def make_part(function: Callable[..., Any], *, inline: bool) -> Any:
     @wraps(function)
     def part(*arguments: Any) -> Any:
-        rich = getattr(function, "rich_variant", None)
-        is_rich = rich and any(getattr(each, "rich", None) for each in arguments if isinstance(each, tuple))
-        return (rich if rich and is_rich else function)(*arguments)
+        tables = (getattr(each, "operations", {}) for each in arguments if isinstance(each, tuple))
+        return next((table[part] for table in tables if part in table), function)(*arguments)
 
-    part.py_func = function  # type: ignore[attr-defined]
     return part
 
 

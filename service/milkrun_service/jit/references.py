@@ -53,9 +53,9 @@ def _behind_reference(kind: Any) -> Any:
     return _TupleReference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
-def is_rich(kind: Any) -> bool:
-    """Whether this type of argument calls for the rich variant of a part."""
-    return isinstance(kind, _TupleReference) and isinstance(kind.fields.get("rich"), _TupleReference)
+def operations_of(kind: Any) -> Any:
+    """The table of stand-ins that an argument of this type brings along, if any."""
+    return getattr(kind.target.instance_class, "operations", {}) if isinstance(kind, _TupleReference) else {}
 
 
 @register_model(_TupleReference)

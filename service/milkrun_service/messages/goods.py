@@ -43,7 +43,9 @@ def with_shipments(
             partner[ends], receives[ends[1]], shipped[ends] = ends[::-1], True, np.outer([1, -1], load)
     # Neither end may be skipped unless both may.
     skip_cost = np.where((partner != NOBODY) & customers.required[partner], np.inf, customers.skip_cost)
-    return replace(customers, shipped=shipped, partner=partner, receives=receives, skip_cost=skip_cost, max_ride_time=max_ride_time)
+    return replace(
+        customers, shipped=shipped, partner=partner, receives=receives, skip_cost=skip_cost, max_ride_time=max_ride_time
+    )
 
 
 def read_trips(item: Item, message: pb.Vehicle, depots: Mapping[str, int]) -> dict[str, Any]:

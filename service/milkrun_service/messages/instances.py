@@ -50,7 +50,9 @@ class InstanceReader:
         self._depots = []
         for index, depot in enumerate(instance.depots):
             item = Item(faults, "instance.depots", index, "depot", depot.id)
-            self._depots.append(Depot(depot.id, self.places.add(item, depot.location), *item.window("window", depot.window)))
+            self._depots.append(
+                Depot(depot.id, self.places.add(item, depot.location), *item.window("window", depot.window))
+            )
 
         customers, vehicles = list(instance.customers), list(instance.vehicles)
         demands, capacities = [each.demand[:] for each in customers], [each.capacity[:] for each in vehicles]
@@ -94,8 +96,14 @@ class InstanceReader:
 
     def _unit_remarks(self, now: float) -> Iterator[str]:
         customers = self._customers
-        times = np.concatenate([customers.earliest, customers.due, [now, *(each.shift_start for each in self.vehicles)]])
-        if self.places.on_globe and not self._time_unit and ((times > _UNIX_SECONDS) & (times < 10 * _UNIX_SECONDS)).any():
+        times = np.concatenate(
+            [customers.earliest, customers.due, [now, *(each.shift_start for each in self.vehicles)]]
+        )
+        if (
+            self.places.on_globe
+            and not self._time_unit
+            and ((times > _UNIX_SECONDS) & (times < 10 * _UNIX_SECONDS)).any()
+        ):
             yield (
                 "the times look like Unix seconds, and travel from lat and lng is worked out in minutes; "
                 "set instance.time_unit to TIME_UNIT_SECONDS"
@@ -185,13 +193,18 @@ class InstanceReader:
             item.fault(
                 "cost_per_distance", _too_costly(f"a trip of {longest_distance:g}", fuel_price * longest_distance)
             )
-        speed, hours = self._speed(item, message, longest_duration), read_hours(item, message, (shift_start, shift_end), self.read_load)
+        speed, hours = (
+            self._speed(item, message, longest_duration),
+            read_hours(item, message, (shift_start, shift_end), self.read_load),
+        )
         for field in ("cost_per_time", "cost_per_driving_time"):
             if (cost := hours[field] * longest_duration / speed) > LARGEST_COST:
                 item.fault(field, _too_costly(f"a trip of {longest_duration / speed:g}", cost))
         if (message.reload_time or message.reload_depots) and not has("max_trips"):
             field = "reload_time" if message.reload_time else "reload_depots"
-            self._remarks.append(f"vehicle {message.id} has {field} and no max_trips, so it never reloads; set max_trips above 1")
+            self._remarks.append(
+                f"vehicle {message.id} has {field} and no max_trips, so it never reloads; set max_trips above 1"
+            )
         return Vehicle(
             id=message.id,
             count=int(item.amount("count", message.count)) if has("count") else 1,

@@ -19,7 +19,9 @@ def read_relations(
     """The members of a ONE_OF become free to skip."""
     if not instance.relations:
         return (), customers
-    items = [Item(faults, "instance.relations", index, "relation", each.id) for index, each in enumerate(instance.relations)]
+    items = [
+        Item(faults, "instance.relations", index, "relation", each.id) for index, each in enumerate(instance.relations)
+    ]
     relations, ids, choice_of = [], dict[str, int](), dict[int, int]()
     for index, (item, message) in enumerate(zip(items, instance.relations, strict=True)):
         if message.id and ids.setdefault(message.id, index) != index:
@@ -75,7 +77,9 @@ def _check_order(items: Sequence[Item], relations: Sequence[Relation], customers
                 if (rival := beside.setdefault((c, is_next), neighbour)) != neighbour:
                     own, first, second = (quoted(customers.ids[each]) for each in (c, neighbour, rival))
                     side = "after" if is_next else "before"
-                    items[index].fault("customer_ids", f"put {first} right {side} {own}, and another relation puts {second} there")
+                    items[index].fault(
+                        "customer_ids", f"put {first} right {side} {own}, and another relation puts {second} there"
+                    )
     try:
         graphlib.TopologicalSorter(before).prepare()
     except graphlib.CycleError as error:
@@ -88,7 +92,8 @@ def _check_order(items: Sequence[Item], relations: Sequence[Relation], customers
 def _check_routes(
     items: Sequence[Item], relations: Sequence[Relation], customers: Customers, choice_of: Mapping[int, int]
 ) -> None:
-    """Two customers may not be kept both together and apart, nor both be served with each other and in each other's place."""
+    """Two customers may not be kept both together and apart, nor both be served with each other and in each other's
+    place."""
     together = [*_shipments(customers), *(each.customers for each in relations if each.kind in SHARE_A_ROUTE)]
     # Only a customer who must be served ties two groups into one.
     leader = list(range(len(together)))
@@ -112,6 +117,10 @@ def _check_routes(
             keys = map(find, groups_of[c]) if is_apart else [choice_of[c]] if c in choice_of else []
             if (other := next((first_in[key] for key in keys if first_in.setdefault(key, c) != c), None)) is not None:
                 pair = " and ".join(quoted(customers.ids[each]) for each in (other, c))
-                clash = "a shipment or another relation keeps them on one vehicle" if is_apart else "a ONE_OF serves only one of them"
+                clash = (
+                    "a shipment or another relation keeps them on one vehicle"
+                    if is_apart
+                    else "a ONE_OF serves only one of them"
+                )
                 item.fault("customer_ids", f"hold {pair}, and {clash}")
                 break

@@ -12,11 +12,11 @@ from milkrun_service.messages.instances import InstanceReader
 from milkrun_service.messages.options import read_options
 from milkrun_service.messages.responses import write_evaluation
 from milkrun_service.messages.routes import RouteReader, is_from_a_day_under_way, with_assignments
+from milkrun_service.messages.states import read_states
 from milkrun_service.model.evaluator import evaluate
 from milkrun_service.model.faults import Fault, InvalidInput
-from milkrun_service.model.locks import with_pins
-from milkrun_service.messages.states import read_states
 from milkrun_service.model.live import VehicleState, from_now
+from milkrun_service.model.locks import with_pins
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import Problem
 

@@ -19,7 +19,16 @@ def is_from_a_day_under_way(message: PlannedRoute) -> bool:
 
 
 class RouteReader:
-    def __init__(self, faults: Faults, instance: InstanceReader, *, to_solve: bool, drop_cancelled: bool, has_now: bool = False, any_pins: bool = False) -> None:
+    def __init__(
+        self,
+        faults: Faults,
+        instance: InstanceReader,
+        *,
+        to_solve: bool,
+        drop_cancelled: bool,
+        has_now: bool = False,
+        any_pins: bool = False,
+    ) -> None:
         """With `drop_cancelled`, an unlocked stop that the instance no longer holds is taken for a cancelled order.
 
         `to_solve` refuses reloads and departures that the vehicle cannot make. In an evaluation those are violations.
@@ -73,7 +82,12 @@ class RouteReader:
         if route.breaks_taken > len(vehicle.breaks):
             has = counted(len(vehicle.breaks), "break")
             item.fault("breaks_taken", f"is {route.breaks_taken}, but the vehicle has {has}")
-        if self._to_solve and not self._has_now and route.departure is not None and exceeds(vehicle.shift_start, route.departure):
+        if (
+            self._to_solve
+            and not self._has_now
+            and route.departure is not None
+            and exceeds(vehicle.shift_start, route.departure)
+        ):
             item.fault(
                 "departure", f"is {figure(route.departure)}, before its shift starts at {figure(vehicle.shift_start)}"
             )

@@ -41,7 +41,9 @@ def _read_state(item: Item, instance: InstanceReader, route: PlannedRoute) -> Ve
             item.fault("departure", "is required with state.location, to say when this spell of duty began")
     for k, ride in enumerate(message.rides):
         if ride.customer_id not in route.pinned_ids:
-            item.fault(f"state.rides[{k}].customer_id", f"{quoted(ride.customer_id)} is not among the route's pinned_ids")
+            item.fault(
+                f"state.rides[{k}].customer_id", f"{quoted(ride.customer_id)} is not among the route's pinned_ids"
+            )
         elif ride.HasField("since") and ride.customer_id in instance.customer_positions:
             since[instance.customer_positions[ride.customer_id]] = item.amount(f"state.rides[{k}].since", ride.since)
     unload_by = item.limit("state.unload_by", message.unload_by) if message.HasField("unload_by") else math.inf

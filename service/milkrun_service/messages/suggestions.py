@@ -20,7 +20,10 @@ def suggest_request(request: SuggestRequest) -> SuggestResponse:
     faults = Faults()
     item, order = Item(faults, ""), next((c for c in request.instance.customers if c.id == request.customer_id), None)
     if order is None and request.HasField("instance"):
-        item.fault("customer_id", f"{quoted(request.customer_id)} is an unknown customer" if request.customer_id else "is required")
+        item.fault(
+            "customer_id",
+            f"{quoted(request.customer_id)} is an unknown customer" if request.customer_id else "is required",
+        )
     windows = [item.window(f"windows[{k}]", window) for k, window in enumerate(request.windows)]
     limit = int(item.amount("limit", request.limit)) or _USUAL_LIMIT
     problem, given = read_plan(faults, request, _without_the_order(request))

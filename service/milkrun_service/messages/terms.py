@@ -1,4 +1,5 @@
-"""Checks what few customers have: limits on their ride, a class, a kind of goods, and terms with particular vehicles."""
+"""Checks what few customers have: limits on their ride, a class, a kind of goods, and terms with particular
+vehicles."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +29,11 @@ def read_goods(faults: Faults, instance: pb.Instance) -> tuple[dict[str, int], t
 
 
 def with_terms(
-    faults: Faults, messages: list[pb.Customer], customers: Customers, goods: Mapping[str, int], vehicles: Mapping[str, int]
+    faults: Faults,
+    messages: list[pb.Customer],
+    customers: Customers,
+    goods: Mapping[str, int],
+    vehicles: Mapping[str, int],
 ) -> Customers:
     columns = {name: getattr(customers, name).copy() for name in _COLUMNS}
     for c, message in enumerate(messages):
@@ -53,12 +58,16 @@ def with_terms(
     return replace(customers, **columns)
 
 
-def _vehicle_terms(item: Item, message: pb.Customer, usual: VehicleTerms, vehicles: Mapping[str, int]) -> dict[str, VehicleTerms]:
+def _vehicle_terms(
+    item: Item, message: pb.Customer, usual: VehicleTerms, vehicles: Mapping[str, int]
+) -> dict[str, VehicleTerms]:
     found = {}
     for k, terms in enumerate(message.vehicle_terms):
         path, id = f"vehicle_terms[{k}]", terms.vehicle_id
         if id not in vehicles:
-            item.fault(f"{path}.vehicle_id", f"{quoted(id)} is an unknown vehicle; the instance has {choices(vehicles)}")
+            item.fault(
+                f"{path}.vehicle_id", f"{quoted(id)} is an unknown vehicle; the instance has {choices(vehicles)}"
+            )
         elif id in found:
             item.fault(f"{path}.vehicle_id", f"{quoted(id)} has terms already")
         given = {

@@ -28,7 +28,9 @@ def read_traffic(faults: Faults, instance: pb.Instance, places: Places) -> tuple
             item.fault("end", f"is {figure(message.end)}, and must be after start, which is {figure(message.start)}")
         for k, name in enumerate(message.profiles):
             if name not in profiles:
-                item.fault(f"profiles[{k}]", f"{quoted(name)} is the profile of no matrix; theirs are {choices(profiles)}")
+                item.fault(
+                    f"profiles[{k}]", f"{quoted(name)} is the profile of no matrix; theirs are {choices(profiles)}"
+                )
         own = frozenset(profiles[name] for name in message.profiles or profiles if name in profiles)
         factor, duration = 1.0, None
         if message.HasField("time_factor") == bool(message.duration):
@@ -44,10 +46,14 @@ def read_traffic(faults: Faults, instance: pb.Instance, places: Places) -> tuple
     overlapping: dict[int, int] = {}
     for name, profile in profiles.items():
         ordered = sorted((each.start, index) for index, each in enumerate(periods) if profile in each.profiles)
-        overlapping |= {index: before for (_, before), (start, index) in pairwise(ordered) if start < periods[before].end}
+        overlapping |= {
+            index: before for (_, before), (start, index) in pairwise(ordered) if start < periods[before].end
+        }
         if len(ordered) > MOST_PERIODS:
             whose = f" for profile {quoted(name)}" * bool(name)
-            faults.add("instance.traffic", f"traffic holds {len(ordered)} periods{whose}, and {MOST_PERIODS} is the most")
+            faults.add(
+                "instance.traffic", f"traffic holds {len(ordered)} periods{whose}, and {MOST_PERIODS} is the most"
+            )
     for index, before in overlapping.items():
         ends = f"instance.traffic[{before}] ends at {figure(periods[before].end)}"
         items[index].fault("start", f"is {figure(periods[index].start)}, and {ends}; periods must not overlap")
@@ -56,7 +62,9 @@ def read_traffic(faults: Faults, instance: pb.Instance, places: Places) -> tuple
     return tuple(periods)
 
 
-def _durations(faults: Faults, item: Item, message: pb.TrafficPeriod, places: Places, own: frozenset[int]) -> Floats | None:
+def _durations(
+    faults: Faults, item: Item, message: pb.TrafficPeriod, places: Places, own: frozenset[int]
+) -> Floats | None:
     cells, size = len(message.duration), math.isqrt(len(message.duration))
     if places.profiles is None:
         item.fault("duration", "needs the instance to have matrices; without them, give time_factor")
@@ -68,7 +76,9 @@ def _durations(faults: Faults, item: Item, message: pb.TrafficPeriod, places: Pl
         for profile in own:
             if (differs := np.isinf(duration) != np.isinf(travel.duration[profile].ravel())).any():
                 row, column = divmod(int(differs.argmax()), size)
-                item.fault("duration", f"differs at row {row}, column {column}: a road is missing in all periods or in none")
+                item.fault(
+                    "duration", f"differs at row {row}, column {column}: a road is missing in all periods or in none"
+                )
                 break
         return duration.reshape(size, size)
     return None

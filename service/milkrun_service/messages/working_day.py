@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from milkrun.v1 import problem_pb2 as pb
+from milkrun_service.clock.layout import MOST_BREAKS, MOST_WINDOWS
 from milkrun_service.messages.checks import Item
 from milkrun_service.model.problem import Break, Customers, Problem
-from milkrun_service.clock.layout import MOST_BREAKS, MOST_WINDOWS
 from milkrun_service.model.travel import Coordinates
 from milkrun_service.model.wording import figure, quoted
 
@@ -75,7 +75,9 @@ def _read_break(item: Item, k: int, message: pb.Break, shift: tuple[float, float
         over = f"so the break could not be over before the shift ends at {figure(shift_end)}"
         item.fault(f"{first}.earliest", f"is {figure(earliest)}, {over}")
     closures = tuple((closes, reopens) for (_, closes), (reopens, _) in pairwise(windows))
-    max_load = tuple(read_load(item, f"breaks[{k}].max_load", message.max_load[:], math.inf)) if message.max_load else ()
+    max_load = (
+        tuple(read_load(item, f"breaks[{k}].max_load", message.max_load[:], math.inf)) if message.max_load else ()
+    )
     return Break(message.id, duration, earliest, latest, message.from_departure, closures, max_load)
 
 

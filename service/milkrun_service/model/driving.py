@@ -30,7 +30,8 @@ CAUSES = (
     *("", "NO_ROAD", "CAPACITY", "MAX_STOPS", "MAX_DISTANCE", "MAX_DRIVING_TIME", "RELEASE_TIME", "TIME_WINDOW"),
     *("SHIPMENT", "PINNED", "NOT_ON_BOARD", "SEQUENCE_CLASS", "INCOMPATIBLE_GOODS", "RELATION"),
 )
-"""Why a route is not valid, by the numbers that the checks return. TIME_WINDOW stands for all that the clock refuses."""
+"""Why a route is not valid, by the numbers that the checks return. TIME_WINDOW stands for all that the clock
+refuses."""
 VALID, NO_ROAD, CAPACITY, MAX_STOPS, MAX_DISTANCE, MAX_DRIVING_TIME, RELEASE_TIME, TOO_LATE = range(8)
 SHIPMENT, PINNED, NOT_ON_BOARD, SEQUENCE_CLASS, INCOMPATIBLE_GOODS, RELATION = range(8, len(CAUSES))
 
@@ -70,7 +71,9 @@ def begin_route(work: Workspace) -> None:
     duty.overtime_after, duty.overtime_cost = vehicle.overtime_after, vehicle.overtime_cost
     duty.first_break = vehicle.first_break + commitment.breaks_taken
     duty.break_count = vehicle.end_break - duty.first_break
-    duty.may_postpone = not vehicle.has_break_loads and not (commitment.locked_count and commitment.resume_time > -np.inf)
+    duty.may_postpone = not vehicle.has_break_loads and not (
+        commitment.locked_count and commitment.resume_time > -np.inf
+    )
     duty.first_period, duty.end_period, duty.pace = vehicle.first_period, vehicle.end_period, 1 / vehicle.speed
     totals.distance = totals.travel_time = totals.service_time = totals.service_cost = totals.reassignment = 0.0
     for position in range(duty.break_count):
@@ -85,7 +88,13 @@ def _add_visit(work: Workspace, type: int, origin: int, target: int, service_tim
     distance, time = travel(work.tables, work.tables.vehicles[work.commitment[0].vehicle], origin, target)
     if distance == np.inf:
         distance, time, origin, totals.roadless = 0.0, 0.0, NOBODY, totals.roadless + 1
-    visit.type, visit.origin, visit.target, visit.travel_time, visit.service_time = type, origin, target, time, service_time
+    visit.type, visit.origin, visit.target, visit.travel_time, visit.service_time = (
+        type,
+        origin,
+        target,
+        time,
+        service_time,
+    )
     visit.hold, visit.deadline, visit.longest, visit.barred_breaks = -np.inf, np.inf, np.inf, 0
     totals.distance += distance
     totals.travel_time += time
@@ -163,7 +172,8 @@ def lay_out(work: Workspace, count: int) -> None:
 
 @inner
 def set_departures(work: Workspace, release: float, locked_release: float) -> None:
-    """Given when the goods of the first trip are ready, and those of its locked stops. The first visit must be there."""
+    """Given when the goods of the first trip are ready, and those of its locked stops. The first visit must be
+    there."""
     commitment, totals = work.commitment[0], work.totals[0]
     vehicle = work.tables.vehicles[commitment.vehicle]
     soonest, latest = max(vehicle.first_departure, release), vehicle.last_departure
@@ -194,7 +204,8 @@ def broken_limit(work: Workspace, count: int) -> int:
 
 @inner
 def broken_order(work: Workspace, count: int) -> int:
-    """Of the rules on which stops a laid-out route may have where. Who may serve whom at all is `may_serve`'s matter."""
+    """Of the rules on which stops a laid-out route may have where. Who may serve whom at all is `may_serve`'s
+    matter."""
     if work.totals[0].roadless:
         return NO_ROAD
     if exceeds(work.totals[0].too_soon, 0.0):

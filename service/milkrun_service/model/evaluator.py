@@ -104,7 +104,11 @@ def time_route(problem: Problem, route: Route, travel_times: Sequence[float] = (
 def _time_remainder(problem: Problem, locks: Locks, route: Route) -> TimedRoute:
     whole, position = time_route(locks.sent, locks.restore(route)), _positions(problem, locks)
     added = route.vehicle - len(locks.sent.vehicles)
-    cost = whole.cost if added < 0 else Cost(*(item - sunk for item, sunk in zip(whole.cost, locks.sunk[added], strict=True)))
+    cost = (
+        whole.cost
+        if added < 0
+        else Cost(*(item - sunk for item, sunk in zip(whole.cost, locks.sunk[added], strict=True)))
+    )
     stops = tuple(Stop(position[stop[0]], *stop[1:]) for stop in whole.stops[whole.route.locked_count :])
     violations = tuple(
         each._replace(vehicle=route.vehicle, customer=position.get(each.customer)) for each in whole.violations
@@ -122,7 +126,9 @@ def _read_timetable(problem: Problem, vehicle: Vehicle, route: Route, work: Work
     times = arrival[is_stop].tolist(), start[is_stop].tolist(), end[is_stop].tolist(), lateness.tolist()
     reloads = [
         TimedReload(*reload, float(arrival[leg]), float(start[leg]), float(end[leg]))
-        for reload, leg in zip(route.reloads, np.flatnonzero(visits["type"] == RELOAD) if route.reloads else (), strict=True)
+        for reload, leg in zip(
+            route.reloads, np.flatnonzero(visits["type"] == RELOAD) if route.reloads else (), strict=True
+        )
     ]
     departure, finish = float(choice["departure"]) + origin, float(choice["finish"]) + origin
     taken, missed = [], []
@@ -134,7 +140,10 @@ def _read_timetable(problem: Problem, vehicle: Vehicle, route: Route, work: Work
         elif breaks.is_needed(pause, departure, finish):
             missed.append(position)
     distance, usual = float(totals["distance"]), float(totals["travel_time"])
-    driving_time, work_done = float(totals["driving_time"]) if problem.traffic else usual, usual + float(totals["service_time"])
+    driving_time, work_done = (
+        float(totals["driving_time"]) if problem.traffic else usual,
+        usual + float(totals["service_time"]),
+    )
     on_duty = float(choice["finish"] - choice["departure"])
     cost = Cost(
         fuel=vehicle.cost_per_distance * distance,

@@ -1,6 +1,7 @@
 """Tries a job in every position of a plan, with the other stops left as they are, by driving each route that results.
 
-A job is a customer, or the two ends of a shipment. A vehicle with a trip to spare is also tried with a reload beside it.
+A job is a customer, or the two ends of a shipment. A vehicle with a trip to spare is also tried with a reload beside
+it.
 """
 
 from collections import Counter
@@ -128,7 +129,9 @@ def _access_table(problem: Problem, routes: Sequence[Route]) -> tuple[Bools, Int
 
 
 @kernel
-def try_job(workspace: Workspace, plan: PlanRows, first: int, second: int, enough: float, effort: int, each: bool) -> bool:
+def try_job(
+    workspace: Workspace, plan: PlanRows, first: int, second: int, enough: float, effort: int, each: bool
+) -> bool:
     work, rows, least = by_reference(workspace), by_reference(plan), np.inf
     work.clock.choice[0].effort = 0
     for cause in range(len(rows.misfits)):
@@ -176,7 +179,13 @@ def _try_route(
                         cause, cost = route_cost(work, size, min(ceiling, fit.cost))
                     rows.misfits[cause] += cause != VALID
                     if cost < fit.cost:
-                        fit.cost, fit.first, fit.second, fit.reload_before, fit.reload_behind = cost, first, second, before, behind
+                        fit.cost, fit.first, fit.second, fit.reload_before, fit.reload_behind = (
+                            cost,
+                            first,
+                            second,
+                            before,
+                            behind,
+                        )
                     if cost < enough or work.clock.choice[0].effort > effort:
                         return bool(cost < enough)
             if second > first and at_second:
@@ -235,7 +244,9 @@ def _outline(work: Workspace, rows: PlanRows, route: int, count: int) -> None:
         visit = clock.visits[leg]
         if position > 0 and work.stops[position - 1].leg == leg:
             position -= 1
-            rows.gaps[gap + position].latest_arrival = min(latest - visit.service_time, visit.due + visit.max_lateness) + setups
+            rows.gaps[gap + position].latest_arrival = (
+                min(latest - visit.service_time, visit.due + visit.max_lateness) + setups
+            )
         latest = min(latest - visit.service_time, visit.due + visit.max_lateness) - visit.travel_time
     outline.work, outline.is_known = totals.travel_time + totals.service_time - setups, True
     outline.least_cost = untimed_cost(work) - balance_pay(vehicle, outline.work + setups)
@@ -245,11 +256,23 @@ def _outline(work: Workspace, rows: PlanRows, route: int, count: int) -> None:
 
 @inline
 def _may_fit(
-    work: Workspace, rows: PlanRows, route: int, job: int, first: int, before: int, behind: int, is_pair: bool, ceiling: float
+    work: Workspace,
+    rows: PlanRows,
+    route: int,
+    job: int,
+    first: int,
+    before: int,
+    behind: int,
+    is_pair: bool,
+    ceiling: float,
 ) -> bool:
     """False only if, by the outline, putting the job's first stop there is too late or dearer than the ceiling."""
     tables, outline, gap = work.tables, rows.outlines[route], rows.gaps[rows.starts[route] + route + first]
-    vehicle, customer, stop = tables.vehicles[work.commitment[0].vehicle], tables.customers[job], rows.starts[route] + first
+    vehicle, customer, stop = (
+        tables.vehicles[work.commitment[0].vehicle],
+        tables.customers[job],
+        rows.starts[route] + first,
+    )
     if outline.least_cost == -np.inf:
         return True
     origin = tables.customers[rows.stops[stop - 1].customer].place if first else vehicle.start
@@ -260,7 +283,10 @@ def _may_fit(
         return True
     service_time = terms_with(tables, customer, vehicle)[1]
     start = max(gap.free + time_in, customer.earliest)
-    if start + (service_time - customer.service_time) * tables.finish_by > customer.due + customer.max_lateness + _MARGIN:
+    if (
+        start + (service_time - customer.service_time) * tables.finish_by
+        > customer.due + customer.max_lateness + _MARGIN
+    ):
         return False
     # With matrices, the second stop of a pair may be a short cut.
     if is_pair and len(tables.points) == 0:
@@ -271,7 +297,9 @@ def _may_fit(
         return True
     delay = time_in + time_on - time_direct
     duration = outline.work + delay + service_time
-    cost = outline.least_cost + vehicle.cost_per_distance * (inward + onward - direct) + vehicle.cost_per_time * duration
+    cost = (
+        outline.least_cost + vehicle.cost_per_distance * (inward + onward - direct) + vehicle.cost_per_time * duration
+    )
     cost += min(0.0, vehicle.cost_per_driving_time * (delay - vehicle.reload_time))
     is_late = start + service_time + time_on > gap.latest_arrival + _MARGIN
     return not is_late and duration <= vehicle.max_duration + _MARGIN and cost <= ceiling

@@ -1,4 +1,5 @@
-"""A day under way. Each vehicle's state becomes a vehicle of its own, which starts there with what its limits have left."""
+"""A day under way. Each vehicle's state becomes a vehicle of its own, which starts there with what its limits have
+left."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -40,7 +41,8 @@ def from_now(
 ) -> tuple[Problem, tuple[Route, ...]]:
     """The problem that is left, with the limits eased that the facts break, and the routes in its terms.
 
-    For a solve, a vehicle that can no longer go out is taken off the road. An evaluation says what it breaks if it does.
+    For a solve, a vehicle that can no longer go out is taken off the road. An evaluation says what it breaks if it
+    does.
     """
     problem = replace(problem, now=now)
     routes = [_with_loaded_locks(route, state) for route, state in zip(routes, states, strict=True)]
@@ -61,7 +63,9 @@ def from_now(
             fleet[v] = replace(fleet[v], count=fleet[v].count + (exists or own.under_way))
         eased += (Violation("BREAK", v, None, 1.0, f"vehicle {listed.id} {detail}") for detail in overdue)
         locked_count = 0 if state.out_of_service else route.locked_count
-        rewritten.append(route._replace(vehicle=v, locked_count=locked_count, resume_time=None, departure=None, breaks_taken=0))
+        rewritten.append(
+            route._replace(vehicle=v, locked_count=locked_count, resume_time=None, departure=None, breaks_taken=0)
+        )
     problem, rewritten = _ease(replace(problem, vehicles=tuple(fleet), eased=tuple(eased)), rewritten)
     problem, pinned = with_pins(problem, rewritten)
     return _without_the_spent(problem, pinned) if to_solve else (problem, pinned)
@@ -117,11 +121,13 @@ def _vehicle_from(
     if state.place is None or route.departure is None:
         if route.departure is not None and not exceeds(ready, route.departure):
             fixed = max(route.departure, vehicle.shift_start)
-            vehicle = replace(vehicle, shift_start=fixed, latest_departure=min(vehicle.latest_departure, route.departure))
+            vehicle = replace(
+                vehicle, shift_start=fixed, latest_departure=min(vehicle.latest_departure, route.departure)
+            )
         return vehicle, []
     stands = {"start": state.place, "shift_start": ready, "under_way": True, "left_at": route.departure}
     if state.out_of_service:
-        idle = Vehicle(vehicle.id, 1, (np.inf,) * len(vehicle.capacity), 0, OPEN_END, max_stops=0, out_of_service=True)
+        idle = Vehicle(vehicle.id, 1, (np.inf,) * len(vehicle.capacity), 0, OPEN_END, out_of_service=True)
         return replace(idle, **stands, profile=vehicle.profile, progress=Progress(now, 0.0)), []  # type: ignore[arg-type]
     owed, overdue = _breaks_owed(problem, vehicle.breaks, route.departure, ready)
     vehicle = replace(vehicle, **stands, progress=Progress(now, ready - now), needs_reload=True, breaks=owed)  # type: ignore[arg-type]
@@ -136,7 +142,9 @@ def _breaks_owed(
     for pause in (each for each in pauses if exceeds(breaks.excused_from(each), departure)):
         zero = departure * pause.from_departure
         closures = tuple((closes + zero, reopens + zero) for closes, reopens in pause.closures)
-        pause = Break(pause.id, pause.duration, pause.earliest + zero, pause.latest + zero, False, closures, pause.max_load, False)
+        pause = Break(
+            pause.id, pause.duration, pause.earliest + zero, pause.latest + zero, False, closures, pause.max_load, False
+        )
         if exceeds(free, pause.latest):
             times = f"was to start by {problem.moment(pause.latest)}, and starts at {problem.moment(free)}"
             overdue.append(f"is overdue for {breaks.name_of(pause)}, which {times}")

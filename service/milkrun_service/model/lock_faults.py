@@ -19,7 +19,16 @@ from milkrun_service.model.rules.load import may_carry
 from milkrun_service.model.rules.relations import RELATIONS
 from milkrun_service.model.wording import counted, figure, quoted
 
-_COUNTED: tuple[str, ...] = ("SKILLS", "NO_ROAD", "SHIPMENT", "BREAK", "RELOAD_DEPOT", "PINNED", "RELATION", "SEQUENCE_CLASS")
+_COUNTED: tuple[str, ...] = (
+    "SKILLS",
+    "NO_ROAD",
+    "SHIPMENT",
+    "BREAK",
+    "RELOAD_DEPOT",
+    "PINNED",
+    "RELATION",
+    "SEQUENCE_CLASS",
+)
 _COUNTED += ("INCOMPATIBLE_GOODS", "VEHICLE_FORBIDDEN")
 """Violations whose amount says nothing."""
 

@@ -1,7 +1,8 @@
 """Re-planning. Locked stops are rewritten out of the problem, so that bounds and plain engines need not know of them.
 
 A route's commitment is the part of it that every plan must keep. Each rule says what is left of a vehicle after it. On
-a plain day that is exact. On a rich one it is a relaxation, and exact engines drive the locked stops along with the rest.
+a plain day that is exact. On a rich one it is a relaxation, and exact engines drive the locked stops along with the
+rest.
 """
 
 import math

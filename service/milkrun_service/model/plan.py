@@ -8,7 +8,6 @@ from milkrun_service.model.route import Reload, Route, Violation
 __all__ = ["Cost", "Plan", "Reload", "Route", "Stop", "TimedBreak", "TimedReload", "TimedRoute", "Violation"]
 
 
-
 class Stop(NamedTuple):
     customer: int
     arrival: float

@@ -304,7 +304,9 @@ class Problem:
         return np.array(self.locks.kept, np.int64) if self.locks else np.arange(len(self.customers))
 
     def with_vehicle(self, v: int, **changes: Any) -> "Problem":
-        return replace(self, vehicles=(*self.vehicles[:v], replace(self.vehicles[v], **changes), *self.vehicles[v + 1 :]))
+        return replace(
+            self, vehicles=(*self.vehicles[:v], replace(self.vehicles[v], **changes), *self.vehicles[v + 1 :])
+        )
 
     def with_customer(self, c: int, **changes: Any) -> "Problem":
         columns = {name: getattr(self.customers, name).copy() for name in changes}

@@ -19,7 +19,8 @@ from milkrun_service.model.rules.rides import RIDES
 from milkrun_service.model.travel import Bools, Coordinates, Floats, Ints, stack
 
 _FAR_FROM_ZERO = 1e6
-"""A day that opens later is timed from its first opening. At Unix times, adding up would round by near the tolerance."""
+"""A day that opens later is timed from its first opening. At Unix times, adding up would round by near the
+tolerance."""
 FEWEST_PIECES = 256
 
 
@@ -226,7 +227,10 @@ def _customer_rows(problem: Problem, origin: float) -> tuple[Records, Records]:
     is_closed = np.isfinite(customers.closes)
     _ranges(rows, "closure", is_closed.sum(axis=1))
     closures = np.zeros(is_closed.sum(), CLOSURE)
-    closures["closes"], closures["reopens"] = customers.closes[is_closed] - origin, customers.reopens[is_closed] - origin
+    closures["closes"], closures["reopens"] = (
+        customers.closes[is_closed] - origin,
+        customers.reopens[is_closed] - origin,
+    )
     return rows, closures
 
 
@@ -263,7 +267,9 @@ def _calendar(problem: Problem, origin: float, vehicle_rows: Records, closures: 
     table_of, periods = {key: table for table, key in enumerate(matrices)}, list[tuple[float, float, int]]()
     for profile in sorted({profile for period in problem.traffic for profile in period.profiles}):
         first = len(periods)
-        for period in sorted((each for each in problem.traffic if profile in each.profiles), key=lambda each: each.start):
+        for period in sorted(
+            (each for each in problem.traffic if profile in each.profiles), key=lambda each: each.start
+        ):
             if len(periods) == first or periods[-1][0] < period.start - origin:
                 periods.append((period.start - origin, 1.0, USUAL_TIMES))
             periods.append((period.end - origin, period.factor, table_of.get(id(period.duration), USUAL_TIMES)))

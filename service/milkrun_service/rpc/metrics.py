@@ -49,7 +49,10 @@ class Metrics:
         restarts = self._counter("worker_restarts", "Workers replaced.", cause=_RESTART_CAUSES)
         pool.on_restart = lambda cause: restarts.labels(cause).inc()
         withdrawn = self._counter(
-            "proofs_withdrawn", "Proofs that a valid plan refuted.", engine=_ENGINES, kind=("bound", "infeasibility")
+            "proofs_withdrawn",
+            "Proofs and plans that were refuted.",
+            engine=_ENGINES,
+            kind=("bound", "infeasibility", "plan"),
         )
         pool.on_withdrawal = lambda engine, kind: withdrawn.labels(engine, kind).inc()
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1.service_pb2 import SolveRequest
+from milkrun_service.clock.layout import MOST_WINDOWS
 from milkrun_service.messages.checks import LARGEST
 from milkrun_service.messages.instances import MOST_DIMENSIONS
-from milkrun_service.clock.layout import MOST_WINDOWS
 from milkrun_service.vroom.breaks import break_windows
 from milkrun_service.vroom.errors import invalid
 from milkrun_service.vroom.priorities import Stakes, find_stakes

@@ -57,7 +57,7 @@ def time_needed(route):
 
 def easing(instance, lock, now):
     """How far each limit of this route's vehicle is raised, by (rule, what it is a limit on)."""
-    if now is None or not lock:
+    if now is None or not lock or not lock.vehicle_id:
         return {}
     if lock.state.out_of_service:
         require(not lock.locked_count, "a vehicle that is out of service has locked stops")

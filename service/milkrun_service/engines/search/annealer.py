@@ -24,11 +24,10 @@ from milkrun_service.engines.search.kernels.layout import (
 )
 from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, PENALTIES, RECREATE, RUIN, SCHEDULE
 from milkrun_service.engines.search.preprocessing import SearchData
-from milkrun_service.engines.search.rich_data import forget_routes, rich_state
+from milkrun_service.engines.search.rich.data import forget_routes, rich_state
 from milkrun_service.engines.search.tours import Tour, shortened, with_idle_vehicles
 from milkrun_service.jit.decorators import resolve
 from milkrun_service.model.plan import Reload
-from milkrun_service.model.problem import NOBODY
 from milkrun_service.model.travel import Ints
 
 _RICH_KERNELS = "milkrun_service.engines.search.rich.anneal"
@@ -59,7 +58,8 @@ class Annealer:
         self._first_route = 1 + types
         routes = self._first_route + min(int(data.counts.sum()), customers + under_way) + 1
         nodes = customers + 2 * routes
-        self.state = State(
+        self._kernels = importlib.import_module(_RICH_KERNELS) if static.rich else anneal
+        self.state: State = (self._kernels.RichDayState if static.rich else State)(
             nodes=_cache_aligned(nodes),
             routes=np.zeros(routes, ROUTE),
             load=np.zeros((len(static.demand), routes)),
@@ -75,7 +75,7 @@ class Annealer:
             listed=np.zeros(nodes, np.int64),
             absences=np.zeros(customers),
             gaps=_indices(NEIGHBOURS.gaps),
-            rich=static.rich and rich_state(static, nodes, routes),
+            rich=static.rich and rich_state(data.problem, static, nodes, routes),
         )
         self.journal = Journal(
             kept_nodes=_cache_aligned(nodes),
@@ -246,9 +246,7 @@ class Annealer:
     def construct(self, customers: Indices, markup: float = 1.0) -> None:
         """Inserts each where it is cheapest, if that costs less than its absence times the markup."""
         if rich := self.data.static.rich:
-            # A shipment goes in whole, by its pickup.
-            terms = rich.customers[customers]
-            customers = customers[~terms["receives"] | (terms["partner"] == NOBODY)]
+            customers = customers[rich.jobs["leader"][customers] == customers]
         by_regions = len(customers) * self.data.static.customers > (2 * RECREATE.region) ** 2
         self.counters["scanned_size"] = 2 * RECREATE.region * by_regions
         for first, end in self._slices(anneal.INSERT, len(customers), math.inf, RECREATE.region):
@@ -286,8 +284,7 @@ class Annealer:
         # Working out the arguments' types takes Numba longer than ten iterations, so it is done once.
         arguments = (self.data.roads, self.data.static, self.state, self.journal, task, count, float(level))
         if self._entry_point is None:
-            kernels = importlib.import_module(_RICH_KERNELS) if self.state.rich else anneal
-            self._entry_point = resolve(kernels.work, *arguments)
+            self._entry_point = resolve(self._kernels.work, *arguments)
         self._entry_point(*arguments)
 
     @property

@@ -23,7 +23,7 @@ class SpatialDecomposition:
         self._random = np.random.default_rng(seed)
 
     def usable_threads(self, threads: int) -> int:
-        routes = int(self.lead.state.routes["in_use"].sum())
+        routes = int(self.lead.state.routes["in_use"].sum()) * self.lead.data.is_divisible
         return max(
             1,
             min(threads, routes // THREADS.fewest_routes, self.lead.data.static.customers // THREADS.fewest_customers),
@@ -81,5 +81,5 @@ class SpatialDecomposition:
         by_customer[absent] = region[len(tours) :]
         if rich := data.static.rich:
             # The two ends of a shipment stay with one thread.
-            absent = np.maximum(absent, rich.customers["partner"][absent])
+            absent = rich.jobs["leader"][absent]
         return region[: len(tours)], by_customer[absent]

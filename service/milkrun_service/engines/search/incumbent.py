@@ -55,14 +55,18 @@ class SearchIncumbent:
             return
         working = time.thread_time()
         self._offered, tours = self.score, self.tours()
-        plan = self._incumbent.offer(to_routes(self._data, tours), Engine.SEARCH)
+        plan = self._incumbent.offer(to_routes(self._data, tours), Engine.SEARCH, is_sure=self.score != NO_PLAN)
         self._met.append(tours)
         self._dear_skipped = int(self._dear[list(plan.unserved)].sum())
         took = time.thread_time() - working
         pause = min(EFFORT.longest_offer_pause, EFFORT.offer_pause * took)
         self._next_offer = began + max(pause, EFFORT.least_offer_pause * took)
         expected = self.score.cost + self._data.constant_cost
-        if self._debug and not (plan.drivable and math.isclose(plan.total, expected, rel_tol=1e-6, abs_tol=1e-5)):
+        # On a rich day the search may have settled for a timetable that is not the cheapest.
+        is_as_expected = math.isclose(plan.total, expected, rel_tol=1e-6, abs_tol=1e-5)
+        if self._debug and not (
+            plan.drivable and (is_as_expected or (self._data.static.rich and plan.total < expected))
+        ):
             raise AssertionError(f"the search expected {expected}; the evaluator found {plan.total}, {plan.violations}")
 
     def adopt(self) -> None:

@@ -142,26 +142,43 @@ class RichParameters(NamedTuple):
     """For days with more than the plain rules."""
 
     shortlist: int = 3
-    """How many of the cheapest positions are driven through the rules, where constant-time pricing is rough."""
+    """How many of the cheapest positions are tried, where an insertion's price is rough."""
     pair_neighbours: int = 4
-    """A shipment tries the routes of this many predecessors and successors of each end."""
+    pair_routes: int = 6
+    """A shipment tries the routes of this many predecessors and successors of each end, and this many changed ones."""
     kept_reloads: float = 0.85
     """The share of reloads that stay in their route when the customer after them is removed."""
-    closed_reloads: float = 0.1
-    trip_swaps: float = 0.08
-    """The shares of moves that also drop one reload of the seed's route, or trade its later trips for another's."""
-    bold_insertions: float = 0.01
-    """The share that price every position in full, and try a new reload although nothing calls for one."""
-    exact_size: int = 30
-    """With fewer customers, every move is timed exactly, however bad it looks."""
-    doubt: float = 0.5
-    """Otherwise a move is, if its estimate misses by less than this share of its routes' last errors."""
-    time_value: float = 0.1
-    """In placing a break, being a typical leg's time sooner is worth this share of that leg's cost."""
-    warp_value: float = 1e3
-    """And a unit of warp counts as this many units of time."""
-    schedules: int = 2048
-    """Room for timing one route exactly. A route that needs more keeps its estimate."""
+    trip_moves: float = 0.25
+    """The share of moves that begin with a change to a trip."""
+    trip_tail_swaps: float = 0.45
+    trip_joins: float = 0.1
+    trip_reversals: float = 0.05
+    spread_routes: float = 0.02
+    """The shares of those of each kind. The rest carry a trip to another place."""
+    trips_to_spares: float = 0.1
+    spread_sample: int = 6
+    whole_relations: float = 0.4
+    whole_chains: float = 0.7
+    """The share of moves that remove a relation whole, and of the others that do so for a consecutive one."""
+    most_removed: int = 100
+    kept_groups: float = 0.7
+    """The share of moves in which a member of an ALL_OR_NONE may cost what all of them are worth."""
+    doubt: float = 1.0
+    """A move is judged if its estimate misses by less than this share of its routes' last errors."""
+    thorough: float = 0.3
+    blind: float = 0.3
+    """The share of exploring moves that are judged anyway, and of blinking insertions that ignore the estimated
+    times."""
+    care: float = 1.5
+    memory: float = 0.01
+    """Moves check each insertion this many times as often as routes are refused, in a mean that moves by this share."""
+    hidden_warp: float = 3.0
+    """In typical legs: that of a route which is not valid although its estimate is."""
+    effort: int = 600
+    """The clock's steps, on average, for trying all departures of a route whose guessed departure falls short."""
+    most_effort: int = 50_000
+    pieces: int = 512
+    """The most steps and room for timing one route. One that needs more gets the best timetable found."""
 
 
 class ScheduleParameters(NamedTuple):

@@ -12,12 +12,13 @@ from milkrun_service.engines.search.geography import Neighbourhood, arrange, typ
 from milkrun_service.engines.search.kernels.layout import NODE, VEHICLE, Records, Roads, StaticData
 from milkrun_service.engines.search.kernels.neighbours import ADJACENT, PREDECESSORS, SUCCESSORS
 from milkrun_service.engines.search.parameters import NEIGHBOURS, PACKING, RECREATE, SCHEDULE
-from milkrun_service.engines.search.rich_data import Scales, further_time, marginal_wage, most_time_cost, with_rich_data
+from milkrun_service.engines.search.rich import data as rich
 from milkrun_service.explain.reach import barriers
 from milkrun_service.model.problem import NOBODY, TOLERANCE, Problem, Vehicle
+from milkrun_service.model.rules.catalogue import SINGLE_TRIPS
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
-from milkrun_service.model.rules.skills import may_serve
-from milkrun_service.model.rules.trips import RELOADS
+from milkrun_service.model.rules.relations import SHARE_A_ROUTE, of_kind
+from milkrun_service.model.rules.skills import access_of, may_serve
 from milkrun_service.model.sentinels import without_sentinels
 from milkrun_service.model.travel import OPEN_END, Bools, Coordinates, Floats, Ints, legs
 
@@ -60,6 +61,11 @@ class SearchData:
     dear: float
     """A skip cost this high stands for a priority: serving the customer is always worth it."""
 
+    @property
+    def is_divisible(self) -> bool:
+        """Whether threads can share a plan by regions, which a relation could straddle."""
+        return not any(of_kind(self.problem.as_sent, *SHARE_A_ROUTE, "ALL_OR_NONE"))
+
     def distances_from(self, node: int) -> Floats:
         """To each customer, for telling regions apart. A missing road counts as no distance."""
         places, profile = self.problem.customers.place[self.customer_of], int(self.static.vehicles["profile"][0])
@@ -95,7 +101,7 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     roads, horizon, longest, has_missing_roads = _roads(problem, types, np.array(places))
 
     limits = np.append(problem.customers.due, [vehicle.shift_end for vehicle in types])
-    timed = is_rich or has_missing_roads or bool(np.isfinite(limits).any())
+    timed = has_missing_roads or (rich.has_windows(problem) if is_rich else bool(np.isfinite(limits).any()))
     nodes = _nodes(problem, order, number_of, horizon, timed)
     vehicles = _vehicles(types, number_of, horizon, timed)
     addresses = problem.customers.place[order[np.unique(sites["address"], return_index=True)[1]]]
@@ -103,7 +109,10 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     scales = (typical.profile, timed / typical.speed, leg_distance / leg_time, leg_distance)
     neighbourhood = Neighbourhood.of(roads, problem.customers, order, nodes["place"], sites["address"], scales)
     is_symmetric = not roads.tabled or roads.mirrored and roads.distance_into is roads.distance
-    adjacent, near = neighbourhood.nearest(ADJACENT, NEIGHBOURS.adjacent, interrupted), _near_count(problem, typical)
+    adjacent = neighbourhood.nearest(ADJACENT, NEIGHBOURS.adjacent, interrupted)
+    # Of each ONE_OF only one is on a route, so it takes more neighbours to find as many positions.
+    spares = sum(len(each.customers) - 1 for each in of_kind(problem.as_sent, "ONE_OF"))
+    near = min(_near_count(problem, typical) * len(order) // max(1, len(order) - spares), NEIGHBOURS.adjacent)
     predecessors = successors = adjacent[:, :near].copy()
     if not is_symmetric or np.isfinite(problem.customers.due).any() or problem.customers.earliest.any():
         predecessors = neighbourhood.nearest(PREDECESSORS, near, interrupted)
@@ -111,13 +120,13 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
     if len(order) > RECREATE.region and interrupted():
         return None
     demand, capacity = _loads(problem, types, order)
-    skilled = {(vehicle.skills, vehicle.identity): vehicle for vehicle in types}
+    skilled = {access_of(vehicle): vehicle for vehicle in types}
     serves = {key: may_serve(problem, vehicle)[order] for key, vehicle in skilled.items()}
-    allowed = np.array([serves[vehicle.skills, vehicle.identity] for vehicle in types]).T.copy()
-    servable = ~np.isin(order, list(barriers(RELOADS.relax(problem), order)))
-    allowed[~servable], nodes["required"][~servable] = False, False
+    allowed = np.array([serves[access_of(vehicle)] for vehicle in types]).T.copy()
+    servable = ~np.isin(order, list(barriers(SINGLE_TRIPS.relax(problem), order)))
+    skip_cost = rich.worth_of(problem, order, servable & allowed.any(axis=1))
+    allowed[~servable], nodes["required"] = False, np.isinf(skip_cost) & servable
     nodes["pinned"] = nodes["required"] & (problem.customers.pinned_to[order] != NOBODY)
-    skip_cost = problem.customers.skip_cost[order]
     static = StaticData(
         customers=len(order),
         vehicles=vehicles,
@@ -135,18 +144,22 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
         sort_keys=_sort_keys(problem, typical, order, demand),
         timed=timed,
         only_distance=bool(not timed and np.isinf(vehicles["max_distance"]).all() and longest < 1e5 * leg_distance),
-        reversible=is_symmetric and not is_rich,
+        reversible=is_symmetric,
     )
     if is_rich:
-        static = with_rich_data(
-            static, problem, types, order, Scales(roads, number_of, horizon, leg_distance, leg_time)
+        static = rich.with_rich_data(
+            static,
+            problem,
+            [members[0] for members in vehicles_of],
+            order,
+            rich.Scales(roads, number_of, horizon, leg_distance, leg_time),
         )
     rates = vehicles["cost_per_distance"]
     lateness = float(nodes["late_price"] @ np.maximum(0, nodes["last_start"] - nodes["due"]))
     driving = vehicles["fixed_cost"].max() + rates.max() * longest * (len(order) + 2)
     skipping = static.skip_cost[np.isfinite(static.skip_cost)].sum()
-    ceiling = 2 * float(driving + lateness + skipping + most_time_cost(problem, horizon)) + 1
-    time_rate = float(np.average([marginal_wage(problem, vehicle, leg_time) for vehicle in types], weights=counts))
+    ceiling = 2 * float(driving + lateness + skipping + rich.most_further_cost(problem, horizon)) + 1
+    time_rate = float(np.average(rich.marginal_wage(problem, types, leg_time), weights=counts))
     leg_cost = float(np.average(rates, weights=counts)) * leg_distance + time_rate * leg_time or ceiling * 1e-6
     trip_cost = float(np.median(static.solo_cost) - vehicles["fixed_cost"].min()) / 2
     return SearchData(
@@ -222,7 +235,7 @@ def _roads(problem: Problem, types: list[Vehicle], places: Ints) -> tuple[Roads,
     opens = [customers.earliest.min(), customers.earliest.max(), *(vehicle.shift_start for vehicle in types)]
     speeds = [vehicle.speed for vehicle in types]
     horizon = float(max(opens) + customers.service_time.sum() + (len(customers) + 1) * slowest / min(speeds) + 1)
-    horizon += further_time(problem, max(opens), slowest / min(speeds))
+    horizon += rich.further_time(problem, max(opens), slowest / min(speeds))
     if missing is not None:
         # A missing road takes so long that it always shows as warp.
         roads.distance[missing] = 2 * longest

@@ -8,7 +8,6 @@ import numpy as np
 
 from milkrun_service.engines.search.preprocessing import SearchData
 from milkrun_service.model.plan import Reload, Route
-from milkrun_service.model.problem import NOBODY
 
 
 class Tour(NamedTuple):
@@ -72,22 +71,10 @@ def to_tours(data: SearchData, routes: Iterable[Route]) -> list[Tour]:
 
 
 def shortened(data: SearchData, tour: Tour, dropped: Container[int]) -> Tour:
-    """Without these customers, reloads beyond its vehicle's, broken shipments, and pins that come after a reload."""
+    """Without these customers, and reloads beyond its vehicle's. Loading it takes out whoever cannot stay without
+    them."""
     vehicle = data.problem.vehicles[data.vehicles_of[tour.vehicle][0]]
-    tour = tour._replace(reloads=tour.reloads[: vehicle.max_trips - 1]).without(dropped, vehicle.under_way)
-    if data.static.rich is None:
-        return tour
-    terms, kept = data.static.rich.customers, set[int]()
-    for number, trip in enumerate(Route(0, tour.customers, reloads=tour.reloads).trips()):
-        seen = set[int]()
-        for c in trip:
-            partner = int(terms["partner"][c])
-            if not (number and terms["pinned"][c]):
-                seen.add(c)
-                kept.update(
-                    (c,) if partner == NOBODY else (c, partner) if terms["receives"][c] and partner in seen else ()
-                )
-    return tour.without(set(tour.customers) - kept, vehicle.under_way)
+    return tour._replace(reloads=tour.reloads[: vehicle.max_trips - 1]).without(dropped, vehicle.under_way)
 
 
 def with_idle_vehicles(data: SearchData, tours: Sequence[Tour]) -> list[Tour]:

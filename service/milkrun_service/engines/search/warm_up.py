@@ -6,8 +6,8 @@ from dataclasses import replace
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.search.engine import Search
-from milkrun_service.model.tiny import tiny_problem
 from milkrun_service.model.problem import Problem
+from milkrun_service.model.tiny import tiny_problem
 
 
 def run(problem: Problem | None = None) -> None:

@@ -52,7 +52,9 @@ def _is_set(customers: Customers, field: str) -> Bools:
 
 
 class Rule:
-    def __init__(self, name: str, *fields: str, kinds: str = "", always: bool = False, spans_locks: bool = False) -> None:
+    def __init__(
+        self, name: str, *fields: str, kinds: str = "", always: bool = False, spans_locks: bool = False
+    ) -> None:
         self.name = name
         """For sentences: "the locked stops break ..."."""
         self.fields = fields

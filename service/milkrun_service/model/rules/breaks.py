@@ -38,7 +38,8 @@ class _Breaks(Rule):
             yield breach("BREAK", vehicle, timed, 1.0, detail)
 
     def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
-        """Each may wait for those before it, and for no load. Where that is not enough, the first one missed is waived."""
+        """Each may wait for those before it, and for no load. Where that is not enough, the first one missed is
+        waived."""
         vehicle, breaks = problem.vehicles[timed.route.vehicle], []
         free = vehicle.shift_start
         for pause in vehicle.breaks:
@@ -62,6 +63,13 @@ class _BreakLoads(Rule):
 BREAK_LOADS = _BreakLoads("a limit on the load during a break", "Break.max_load")
 BREAKS = _Breaks(
     "the rule on breaks",
-    *("Vehicle.breaks", "Break.duration", "Break.window", "Break.windows", "Break.from_departure", "PlannedRoute.breaks_taken"),
+    *(
+        "Vehicle.breaks",
+        "Break.duration",
+        "Break.window",
+        "Break.windows",
+        "Break.from_departure",
+        "PlannedRoute.breaks_taken",
+    ),
     kinds="BREAK",
 )

@@ -11,7 +11,6 @@ from milkrun_service.model.rules.base import Rule, Use, breach, customer_uses, e
 from milkrun_service.model.travel import Floats
 
 
-
 class Window(NamedTuple):
     """What `serve` reads of a visit. `Customers` has a column for each."""
 

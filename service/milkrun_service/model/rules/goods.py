@@ -43,7 +43,9 @@ class _Goods(Rule):
         for trip in timed.route.trips():
             first_with: dict[int, int] = {}
             for c in trip:
-                if (other := next((o for kind, o in first_with.items() if conflicts[kind, goods[c]]), None)) is not None:
+                if (
+                    other := next((o for kind, o in first_with.items() if conflicts[kind, goods[c]]), None)
+                ) is not None:
                     one, two = (f"{quoted(problem.goods[goods[each]])} for customer {ids[each]}" for each in (other, c))
                     detail = f"vehicle {vehicle.id} has {one} and {two} on one trip"
                     yield Violation("INCOMPATIBLE_GOODS", timed.route.vehicle, c, 1.0, detail)

@@ -144,13 +144,17 @@ class _Relations(Rule):
         for number, place in relations_of(problem).get(violation.customer or 0, ()):
             relation = relations[number]
             if relation.id == violation.relation and violation.detail.startswith(name_of(relation)):
-                relations[number] = relation._replace(customers=relation.customers[:place] + relation.customers[place + 1 :])
+                relations[number] = relation._replace(
+                    customers=relation.customers[:place] + relation.customers[place + 1 :]
+                )
         return replace(problem, relations=tuple(relations))
 
     def bars(self, problem: Problem, stops: Ints) -> Bars:
         on_route, once_left = np.zeros((2, len(stops), len(stops)), np.bool_)
         for relation in of_kind(problem, "IN_ORDER", "CONSECUTIVE", "DIFFERENT_VEHICLES"):
-            place = np.array([relation.customers.index(c) if c in relation.customers else np.nan for c in stops.tolist()])
+            place = np.array(
+                [relation.customers.index(c) if c in relation.customers else np.nan for c in stops.tolist()]
+            )
             both = np.isfinite(place[:, None] + place)
             on_route |= both if relation.kind == "DIFFERENT_VEHICLES" else place[:, None] > place
             once_left |= both & (relation.kind == "CONSECUTIVE")

@@ -88,7 +88,9 @@ class _Rides(Rule):
                 yield Violation("RIDE_TIME", timed.route.vehicle, c, ride - limit, detail)
         if exceeds(unloads := _unloads_at(timed), vehicle.unload_by):
             late = f"unloads at {problem.moment(unloads)}, and must by {problem.moment(vehicle.unload_by)}"
-            yield Violation("RIDE_TIME", timed.route.vehicle, None, unloads - vehicle.unload_by, f"vehicle {vehicle.id} {late}")
+            yield Violation(
+                "RIDE_TIME", timed.route.vehicle, None, unloads - vehicle.unload_by, f"vehicle {vehicle.id} {late}"
+            )
 
     def ease(self, problem: Problem, timed: TimedRoute, violation: Violation) -> Problem:
         if violation.customer is None:

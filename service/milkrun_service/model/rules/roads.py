@@ -91,7 +91,14 @@ class _Reassignment(Rule):
 ROADS = _Roads(
     "the rule that every trip needs a road",
     *(f"Location.{field}" for field in ("x", "y", "lat", "lng", "matrix_index")),
-    *("Instance.matrices", "Instance.time_unit", "TravelMatrix.distance", "TravelMatrix.duration", "Depot.location", "Customer.location"),
+    *(
+        "Instance.matrices",
+        "Instance.time_unit",
+        "TravelMatrix.distance",
+        "TravelMatrix.duration",
+        "Depot.location",
+        "Customer.location",
+    ),
     *("Vehicle.speed", "Vehicle.cost_per_distance", "Vehicle.fixed_cost"),
     kinds="NO_ROAD",
     always=True,

@@ -45,4 +45,6 @@ class _Sequence(Rule):
         return Bars(on_trip=classes[:, None] > classes)
 
 
-SEQUENCE = _Sequence("the order of sequence classes", "Customer.sequence_class", kinds="SEQUENCE_CLASS", spans_locks=True)
+SEQUENCE = _Sequence(
+    "the order of sequence classes", "Customer.sequence_class", kinds="SEQUENCE_CLASS", spans_locks=True
+)

@@ -63,11 +63,17 @@ class _ServiceTimes(Rule):
     def relax(self, problem: Problem) -> Problem:
         """Each customer takes its quickest service and its quickest setup, whoever serves it."""
         customers = problem.customers
-        service, setup, terms = customers.service_time.copy(), customers.setup_time.copy(), customers.vehicle_terms.copy()
+        service, setup, terms = (
+            customers.service_time.copy(),
+            customers.setup_time.copy(),
+            customers.vehicle_terms.copy(),
+        )
         for c in np.flatnonzero(terms).tolist():
             service[c] = min(service[c], *(each.service_time for each in terms[c].values()))
             setup[c] = min(setup[c], *(each.setup_time for each in terms[c].values()))
-            terms[c] = {id: each._replace(service_time=service[c], setup_time=setup[c]) for id, each in terms[c].items()}
+            terms[c] = {
+                id: each._replace(service_time=service[c], setup_time=setup[c]) for id, each in terms[c].items()
+            }
         lead = (customers.service_time - service) * problem.finish_by
         times = {"due": customers.due + lead, "closes": customers.closes + lead[:, None], "service_time": service}
         return replace(problem, customers=replace(customers, **times, setup_time=setup, vehicle_terms=terms))

@@ -10,8 +10,8 @@ from milkrun_service.engines.declarations import RICH_SUBSETS, SUBSETS
 from milkrun_service.engines.exact.subsets.kernels import add_vehicle
 from milkrun_service.engines.exact.subsets.orders import Orders, all_subsets, best_orders
 from milkrun_service.engines.incumbent import Incumbent
-from milkrun_service.model.plan import Route
 from milkrun_service.model.evaluator import evaluate
+from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import NOBODY, Problem
 from milkrun_service.model.rules import relations
 from milkrun_service.model.rules.breaks import BREAK_LOADS
@@ -43,7 +43,11 @@ def solve_small(incumbent: Incumbent) -> bool:
 def _needs_paths(problem: Problem) -> bool:
     """Whether labels alone would relax a rule: they keep only the ride limits that count from the departure."""
     sent = problem.as_sent
-    limits = [sent.customers.max_ride_time, sent.customers.max_ride_to_depot, [each.unload_by for each in sent.vehicles]]
+    limits = [
+        sent.customers.max_ride_time,
+        sent.customers.max_ride_to_depot,
+        [each.unload_by for each in sent.vehicles],
+    ]
     limits += [sent.customers.max_ride_from_depot] * any(each.max_trips > 1 for each in sent.vehicles)
     return bool(np.isfinite(np.concatenate(limits)).any()) or BREAK_LOADS in rules_in(sent)
 
@@ -97,7 +101,9 @@ def _orders(incumbent: Incumbent, v: int, members: Bools, keeps_paths: bool) -> 
     most = incumbent.refuting_bound - problem.sunk_cost
     return cast(
         Orders | None,
-        importlib.import_module(_RICH_ORDERS).best_orders(problem, v, members, most, incumbent.interrupted, keeps_paths),
+        importlib.import_module(_RICH_ORDERS).best_orders(
+            problem, v, members, most, incumbent.interrupted, keeps_paths
+        ),
     )
 
 

@@ -36,8 +36,15 @@ def run_task(
         for route in range(1 + len(static.vehicles), len(state.routes) if task == LOAD else 0):
             if state.routes[route].in_use:
                 rebuild(roads, static, state, route)
+        if task == LOAD:
+            complete_load(static, state, journal)
         settle_finally(static, state, journal, math.inf)
         keep(static, state, journal)
+
+
+@inline
+def complete_load(static: StaticData, state: State, journal: Journal) -> None:
+    """On a plain day, any order of stops can be priced."""
 
 
 @inline

@@ -45,7 +45,7 @@ def near_positions(static: StaticData, state: State, customer: int) -> int:
     """Lists the nodes worth following: in the holes just made, around neighbours, and next to the move's depots."""
     nodes, count = state.nodes, 0
     for gap in range(state.counters[0].gaps):
-        count = _list(state, count, state.gaps[gap], state.routes[nodes[state.gaps[gap]].route].in_use)
+        count = list_position(state, count, state.gaps[gap], state.routes[nodes[state.gaps[gap]].route].in_use)
     for rank in range(static.predecessors.shape[1]):
         before, after = int64(static.predecessors[customer, rank]), int64(static.successors[customer, rank])
         if static.shares_addresses:
@@ -53,15 +53,15 @@ def near_positions(static: StaticData, state: State, customer: int) -> int:
                 _end_of_visit(static, nodes, before, customer, True),
                 _end_of_visit(static, nodes, after, customer, False),
             )
-        count = _list(state, count, before, nodes[before].route != NOWHERE)
-        count = _list(state, count, nodes[after].prev, nodes[after].route != NOWHERE)
+        count = list_position(state, count, before, nodes[before].route != NOWHERE)
+        count = list_position(state, count, nodes[after].prev, nodes[after].route != NOWHERE)
     for changed in range(state.counters[0].changed_routes):
         route = state.changed_routes[changed]
         index, last, totals = head_of(static, route), nodes[tail_of(static, route)].prev, state.routes[route]
-        count = _list(state, _list(state, count, index, totals.in_use), last, totals.in_use)
+        count = list_position(state, list_position(state, count, index, totals.in_use), last, totals.in_use)
         for _ in range(totals.size if totals.size <= state.counters[0].scanned_size else 0):
             index = nodes[index].next
-            count = _list(state, count, index, True)
+            count = list_position(state, count, index, True)
     return count
 
 
@@ -78,7 +78,7 @@ def _end_of_visit(static: StaticData, nodes: Records, index: int, customer: int,
 
 
 @inline
-def _list(state: State, count: int, node: int, wanted: bool) -> int:
+def list_position(state: State, count: int, node: int, wanted: bool) -> int:
     """Lists a node once, if wanted. Written without a branch, which the processor could not predict."""
     serial, listed = state.counters[0].serial, state.listed[node]
     state.positions[count] = node
@@ -91,7 +91,7 @@ def _all_positions(static: StaticData, state: State, customer: int) -> int:
     count = 0
     for route in range(1 + len(static.vehicles), len(state.routes)):
         if state.routes[route].in_use:
-            _quote(static, state, customer, route)
+            quote_route(static, state, customer, route)
             if state.quotes[route].base < state.offer[0].cost:
                 index = head_of(static, route)
                 while index != tail_of(static, route):
@@ -102,7 +102,7 @@ def _all_positions(static: StaticData, state: State, customer: int) -> int:
 
 
 @inline
-def _quote(static: StaticData, state: State, customer: int, route: int) -> None:
+def quote_route(static: StaticData, state: State, customer: int, route: int) -> None:
     """Prices the extra load on a route, changing to a free peer vehicle if that is cheaper than overloading."""
     quote, totals = state.quotes[route], state.routes[route]
     quote.serial = state.counters[0].serial
@@ -144,7 +144,7 @@ def _choose(roads: Roads, static: StaticData, state: State, customer: int, count
         index = state.positions[position]
         route = state.nodes[index].route
         if state.quotes[route].serial != serial:
-            _quote(static, state, customer, route)
+            quote_route(static, state, customer, route)
         state.positions[open_count] = index
         open_count += state.quotes[route].base < offer.cost
 

@@ -13,18 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Records = NDArray[Any]
-Element = Any
-"""Of an array of records."""
+from milkrun_service.jit.tuples import Element, Records, record
+
+__all__ = ["Element", "Records", "record"]
+
 Indices = NDArray[np.uint32]
 Floats = NDArray[np.float64]
 
 NOWHERE = 0
 OVERLOAD, WARP, OVERRUN = range(3)
-
-
-def record(**fields: str) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
 
 
 # The first 64 bytes, one cache line, are what pricing an insertion reads.
@@ -67,9 +64,7 @@ ROUTE = record(
 )
 
 # What a route asks for taking one customer on, wherever in the route.
-QUOTE = record(
-    serial="i8", base="f8", rate="f8", spare_distance="f8", load_cost="f8", pace="f8", vehicle="u4", profile="u4"
-)
+QUOTE = record(serial="i8", base="f8", rate="f8", spare_distance="f8", pace="f8", vehicle="u4", profile="u4")
 
 VEHICLE = record(
     fixed_cost="f8",

@@ -98,6 +98,19 @@ def retime(state: State, first: int, last: int) -> None:
 
 
 @inline
+def reverse(roads: Roads, static: StaticData, state: State, before: int, last: int) -> None:
+    """Turns round the stretch after `before`, up to `last`."""
+    index, after = int64(state.nodes[before].next), int64(state.nodes[last].next)
+    beyond = after
+    while after != last:
+        following = int64(state.nodes[index].next)
+        link(roads, static, state, index, after)
+        index, after = following, index
+    link(roads, static, state, before, last)
+    retime(state, before, beyond)
+
+
+@inline
 def shift_load(static: StaticData, state: State, route: int, customer: int, sign: int) -> None:
     state.routes[route].size += sign
     state.load[0, route] += sign * static.demand[0, customer]

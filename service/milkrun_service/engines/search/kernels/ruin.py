@@ -19,6 +19,7 @@ from milkrun_service.engines.search.kernels.routes import (
     note_gap,
     rebuild,
     retime,
+    reverse,
     set_vehicle,
     spare_route,
     tail_of,
@@ -44,7 +45,7 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
     counters[0].whole_lots = static.shares_addresses and uniform(counters) < RUIN.whole_lots
     if 1 - draw < counters[0].cluster_share:
         _remove_cluster(roads, static, state, seed)
-    elif route != NOWHERE:
+    elif route != NOWHERE and not change_trips(roads, static, state, seed):
         if draw < RUIN.tail_swaps:
             _swap_tails(roads, static, state, seed)
         elif draw < RUIN.tail_swaps + RUIN.vehicle_changes and len(static.vehicles) > 1:
@@ -59,6 +60,20 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
         if state.nodes[customer].absent:
             lift(static, state, customer)
     complete_ruin(roads, static, state, seed)
+
+
+@inline
+def change_trips(roads: Roads, static: StaticData, state: State, seed: int) -> bool:
+    """Tells whether it made the move's larger change. On a plain day, a route is one trip."""
+    return False
+
+
+@inline
+def is_first_string(static: StaticData, state: State, customer: int) -> bool:
+    """One string is removed from each route."""
+    quote, serial = state.quotes[state.nodes[customer].route], state.counters[0].serial
+    is_first, quote.serial = quote.serial != serial, serial
+    return bool(is_first)
 
 
 @inline
@@ -105,8 +120,7 @@ def _remove_strings(roads: Roads, static: StaticData, state: State, seed: int) -
             if state.nodes[customer].absent and tries < RUIN.absent_tries:
                 lift(static, state, customer)
                 tries += 1
-        elif state.quotes[route].serial != counters[0].serial:
-            state.quotes[route].serial = counters[0].serial
+        elif is_first_string(static, state, customer):
             length = int(1 + uniform(counters) * min(longest, state.routes[route].size))
             if counters[0].whole_lots:
                 _remove_lots(roads, static, state, customer, length)
@@ -241,14 +255,7 @@ def _reverse_stretch(roads: Roads, static: StaticData, state: State, seed: int) 
     if static.timed and not _suits_reversal(state, before, last):
         return
     touch_route(state, route)
-    index, after = nodes[before].next, nodes[last].next
-    beyond = after
-    for _ in range(steps):
-        following = nodes[index].next
-        link(roads, static, state, index, after)
-        index, after = following, index
-    link(roads, static, state, before, last)
-    retime(state, before, beyond)
+    reverse(roads, static, state, before, last)
 
 
 @inline

@@ -50,7 +50,9 @@ def further_time(problem: Problem, last_opening: float, longest_leg: float) -> f
     openings = [customers.release_time.max(), customers.reopens.max(where=customers.reopens < np.inf, initial=0.0)]
     openings += [*(pause.earliest + pause.duration for pause in breaks), *(depot.opens for depot in problem.depots)]
     openings += [period.end for period in problem.traffic]
-    resting = max(sum(pause.duration + pause.from_departure * pause.earliest for pause in each.breaks) for each in fleet)
+    resting = max(
+        sum(pause.duration + pause.from_departure * pause.earliest for pause in each.breaks) for each in fleet
+    )
     reloading = max(min(each.max_trips - 1, len(customers)) * (each.reload_time + longest_leg) for each in fleet)
     slowest = sum(max(sum(terms[1:]) for terms in own.values()) for own in customers.vehicle_terms if own)
     return float(max(0.0, max(openings) - last_opening) + resting + reloading + customers.setup_time.sum() + slowest)
@@ -62,11 +64,13 @@ def most_further_cost(problem: Problem, horizon: float) -> float:
 
     def cost(vehicle: Vehicle) -> float:
         duration = horizon - vehicle.shift_start + (vehicle.progress.on_duty if vehicle.progress else 0.0)
-        work = min(duration, horizon - last_opening + duration - horizon + vehicle.shift_start) + vehicle.earlier_work
+        work = duration - max(0.0, last_opening - vehicle.shift_start) + vehicle.earlier_work
         rate = vehicle.cost_per_time + vehicle.overtime_cost + vehicle.cost_per_driving_time
         return rate * duration + vehicle.balance_cost * work**2
 
-    fees = np.append(customers.service_cost, [terms.service_cost for own in customers.vehicle_terms if own for terms in own.values()])
+    fees = np.append(
+        customers.service_cost, [terms.service_cost for own in customers.vehicle_terms if own for terms in own.values()]
+    )
     fees = float(fees[np.isfinite(fees)].sum())
     return max(map(cost, problem.vehicles)) + fees + problem.reassignment_cost * len(customers)
 
@@ -102,11 +106,9 @@ def _in_turn(members: Ints, servable: Any) -> Ints:
     return members[np.argsort(~servable[members], kind="stable")]
 
 
-def with_rich_data(
-    static: StaticData, problem: Problem, chosen: list[int], order: Ints, scales: Scales
-) -> StaticData:
+def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], order: Ints, scales: Scales) -> StaticData:
     """`chosen` has one of the problem's vehicles for each type."""
-    sent, customers, (tables, calendar) = problem.as_sent, problem.customers, tables_of(problem)
+    sent, (tables, calendar) = problem.as_sent, tables_of(problem)
     types, commitments = [problem.vehicles[v] for v in chosen], [problem.commitment(v) for v in chosen]
     rows, vehicles = _tightened(problem, tables.customers[order], order), tables.vehicles[chosen]
     # A missing road shows as a finish past the horizon.
@@ -119,7 +121,12 @@ def with_rich_data(
     if has.loads:
         static, loads = _with_loads(static, problem, chosen, order)
     else:
-        loads = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((len(types), len(static.demand)), layout.LOADS), np.zeros((0, 0))
+        loads = (
+            np.zeros((0, 0)),
+            np.zeros((0, 0)),
+            np.zeros((len(types), len(static.demand)), layout.LOADS),
+            np.zeros((0, 0)),
+        )
     places = np.array(list(scales.number_of), np.int64)
     rich = RichData(
         has,
@@ -184,14 +191,21 @@ def _tightened(problem: Problem, rows: Records, order: Ints) -> Records:
 def _goods_bits(sent: Problem) -> Ints:
     """For each kind, and for NOBODY. The rarest beyond a word's bits are left to the exact pass."""
     bits = np.zeros(len(sent.goods) + 1, np.int64)
-    for bit, (kind, _) in enumerate(Counter(sent.customers.goods[sent.customers.goods != NOBODY].tolist()).most_common(_GOODS_BITS)):
+    for bit, (kind, _) in enumerate(
+        Counter(sent.customers.goods[sent.customers.goods != NOBODY].tolist()).most_common(_GOODS_BITS)
+    ):
         bits[kind] = 1 << bit
     return bits
 
 
 def _jobs(problem: Problem, order: Ints, servable: Any) -> tuple[Records, tuple[Records, Records, Records]]:
     """Also returns the memberships, the relations and their members. Locked members are left to the exact pass."""
-    sent, customers, node_of, nodes = problem.as_sent, problem.customers, _nodes_of(problem, order), np.arange(len(order))
+    sent, customers, node_of, nodes = (
+        problem.as_sent,
+        problem.customers,
+        _nodes_of(problem, order),
+        np.arange(len(order)),
+    )
     jobs, bits = np.zeros(len(order), layout.JOB), _goods_bits(sent)
     jobs["sent"], jobs["is_pinned"] = problem.sent_positions()[order], customers.pinned_to[order] != NOBODY
     jobs["goods"], jobs["conflicts"] = bits[customers.goods[order]], (conflicts_of(sent) @ bits)[customers.goods[order]]
@@ -231,9 +245,14 @@ def _outsets(problem: Problem, chosen: list[int], rows: Records, goods_bits: Int
         vehicle = problem.vehicles[v]
         if vehicle.progress is None:
             excuses = (excused_from(pause) - origin for pause in vehicle.breaks)
-            outset["excused_departure"] = max([outset["departure"], *(each for each in excuses if each <= row["last_departure"] and each < np.inf)])
+            outset["excused_departure"] = max(
+                [outset["departure"], *(each for each in excuses if each <= row["last_departure"] and each < np.inf)]
+            )
             continue
-        departure, commitment = min(vehicle.progress.departure, vehicle.shift_start - vehicle.progress.on_duty), problem.commitment(v)
+        departure, commitment = (
+            min(vehicle.progress.departure, vehicle.shift_start - vehicle.progress.on_duty),
+            problem.commitment(v),
+        )
         for field in ("departure", "last_departure", "excused_departure", "released"):
             outset[field] = departure - origin
         outset["now"], trip = row["ready"], list(commitment.trips()[-1])
@@ -241,7 +260,10 @@ def _outsets(problem: Problem, chosen: list[int], rows: Records, goods_bits: Int
             outset["released"] = np.inf
         for pause in vehicle.breaks:
             # Its locked stops have seen to a break whose time is over.
-            if pause.latest + pause.from_departure * departure >= vehicle.shift_start and excused_from(pause) > departure:
+            if (
+                pause.latest + pause.from_departure * departure >= vehicle.shift_start
+                and excused_from(pause) > departure
+            ):
                 break
             outset["first_break"] += 1
         outset["highest_class"] = np.fmax.reduce(sent.customers.sequence_class[trip], initial=-np.inf)
@@ -251,10 +273,15 @@ def _outsets(problem: Problem, chosen: list[int], rows: Records, goods_bits: Int
     return outsets
 
 
-def _with_loads(static: StaticData, problem: Problem, chosen: list[int], order: Ints) -> tuple[StaticData, tuple[Any, ...]]:
+def _with_loads(
+    static: StaticData, problem: Problem, chosen: list[int], order: Ints
+) -> tuple[StaticData, tuple[Any, ...]]:
     """As on a plain day, loads that cannot bind are dropped, all but one, and the unit is an average order."""
     sent, customers, types = problem.as_sent, problem.customers, [problem.vehicles[v] for v in chosen]
-    capacity, first = np.array([whole_capacity(each) for each in types]), np.zeros((2, len(types), customers.demand.shape[1]))
+    capacity, first = (
+        np.array([whole_capacity(each) for each in types]),
+        np.zeros((2, len(types), customers.demand.shape[1])),
+    )
     ballast = np.zeros_like(capacity)
     for t, v in enumerate(chosen):
         commitment = problem.commitment(v)

@@ -12,7 +12,6 @@ from milkrun_service.engines.search.kernels.routes import (
     spare_route,
     tail_of,
     touch_node,
-    touch_route,
 )
 from milkrun_service.engines.search.parameters import RECREATE, RICH
 from milkrun_service.engines.search.rich.jobs import absence_cost, set_absent
@@ -27,13 +26,30 @@ from milkrun_service.model.problem import NOBODY
 
 @inner
 def place(roads: Roads, static: StaticData, state: State, customer: int, limit: float, everywhere: bool) -> float:
-    rich, counters, move, absence = static.rich, state.counters[0], state.rich.move[0], absence_cost(static, state, customer)
+    rich, counters, move, absence = (
+        static.rich,
+        state.counters[0],
+        state.rich.move[0],
+        absence_cost(static, state, customer),
+    )
     # A first plan has no second chance, and a move that overlooks many positions may as well doubt the estimate.
-    is_first_plan, move.is_blind = counters.blink == 0, counters.blink > RECREATE.blink and uniform(state.counters) < RICH.blind
-    move.is_careful, move.is_thorough = move.is_careful or is_first_plan, move.is_blind or (move.is_thorough and not is_first_plan)
+    is_first_plan, move.is_blind = (
+        counters.blink == 0,
+        counters.blink > RECREATE.blink and uniform(state.counters) < RICH.blind,
+    )
+    move.is_careful, move.is_thorough = (
+        move.is_careful or is_first_plan,
+        move.is_blind or (move.is_thorough and not is_first_plan),
+    )
     if rich.has.all_or_none:
         worth = group_worth(static, state, customer)
-        limit = -np.inf if worth < 0 else max(limit, min(worth, counters.missing_price)) if move.keeps_groups or is_first_plan else limit
+        limit = (
+            -np.inf
+            if worth < 0
+            else max(limit, min(worth, counters.missing_price))
+            if move.keeps_groups or is_first_plan
+            else limit
+        )
     _begin(state, limit)
     stop = customer
     while limit > -np.inf:
@@ -113,7 +129,12 @@ def _list_route(static: StaticData, state: State, count: int, route: int, is_who
 @inner
 def _price_positions(static: StaticData, state: State, stop: int, count: int) -> None:
     """The most promising first, so that the bar falls early."""
-    positions, floors, job, serial = state.positions, state.rich.floors, static.rich.jobs[stop], state.counters[0].serial
+    positions, floors, job, serial = (
+        state.positions,
+        state.rich.floors,
+        static.rich.jobs[stop],
+        state.counters[0].serial,
+    )
     later, route, kept, is_screened = np.inf, NOWHERE, count, not state.rich.move[0].is_thorough
     for position in range(count - 1, -1, -1):
         index = positions[position]
@@ -153,11 +174,19 @@ def _take_best(roads: Roads, static: StaticData, state: State, limit: float) -> 
             break
         entry = entries[best if is_last else attempt]
         vehicle = state.routes[state.nodes[entry.after].route].vehicle
-        there, further = state.nodes[state.nodes[entry.after].next].reload, state.nodes[state.nodes[entry.second_after].next].reload
+        there, further = (
+            state.nodes[state.nodes[entry.after].next].reload,
+            state.nodes[state.nodes[entry.second_after].next].reload,
+        )
         cost = _insert(roads, static, state, entry, is_last)
         if is_last or cost < offer.cost:
             offer.cost, best = offer.cost if is_last else cost, attempt
-            if is_last or attempt + 1 == size or entries[attempt + 1].stop == NOBODY or cost <= entries[attempt + 1].cost + 1e-9:
+            if (
+                is_last
+                or attempt + 1 == size
+                or entries[attempt + 1].stop == NOBODY
+                or cost <= entries[attempt + 1].cost + 1e-9
+            ):
                 return True
         _take_out(roads, static, state, entry.stop, vehicle, there, further)
     return False
@@ -166,7 +195,13 @@ def _take_best(roads: Roads, static: StaticData, state: State, limit: float) -> 
 @inline
 def _insert(roads: Roads, static: StaticData, state: State, entry: Element, is_known: bool) -> float:
     """Returns the rise in the route's estimate."""
-    nodes, job, move, route, before = state.nodes, static.rich.jobs[entry.stop], state.rich.move[0], int64(state.nodes[entry.after].route), 0.0
+    nodes, job, move, route, before = (
+        state.nodes,
+        static.rich.jobs[entry.stop],
+        state.rich.move[0],
+        int64(state.nodes[entry.after].route),
+        0.0,
+    )
     after, second, is_new = entry.after, entry.second_after, not state.routes[route].in_use
     if is_new:
         route = spare_route(static, state)
@@ -206,7 +241,9 @@ def _link_after(roads: Roads, static: StaticData, state: State, customer: int, b
 
 
 @inline
-def _take_out(roads: Roads, static: StaticData, state: State, stop: int, vehicle: int, there: int, further: int) -> None:
+def _take_out(
+    roads: Roads, static: StaticData, state: State, stop: int, vehicle: int, there: int, further: int
+) -> None:
     """Undoes `_insert`, back to this vehicle and these reloads on the opened legs."""
     nodes, job, route = state.nodes, static.rich.jobs[stop], int64(state.nodes[stop].route)
     for step in range(int(job.is_shipment), -1, -1):

@@ -72,7 +72,9 @@ def _take_out_with(static: StaticData, state: State, node: int, moves_relations:
         relation = rich.relations[rich.memberships[number].relation]
         is_whole = moves_relations or (relation.kind == CONSECUTIVE and uniform(state.counters) < RICH.whole_chains)
         is_whole &= relation.kind != DIFFERENT_VEHICLES and state.counters[0].removed < RICH.most_removed
-        for position in range(relation.first_member, relation.end_member if is_whole or relation.kind == ALL_OR_NONE else 0):
+        for position in range(
+            relation.first_member, relation.end_member if is_whole or relation.kind == ALL_OR_NONE else 0
+        ):
             member = rich.members[position].node
             _take_out(static, state, member, is_whole)
             if rich.jobs[member].leader != member and not rich.jobs[member].is_shipment:
@@ -109,7 +111,9 @@ def _repair(static: StaticData, state: State, route: int) -> None:
             may_stay &= orders.extend(static, state, vehicle, before, index, index, node.reload)
             if job.is_shipment and job.leader != index:
                 is_collected = state.listed[job.leader] == walk and nodes[job.leader].route == route
-                may_stay &= is_collected and state.rich.prefixes[job.leader].reloads == state.rich.prefixes[index].reloads
+                may_stay &= (
+                    is_collected and state.rich.prefixes[job.leader].reloads == state.rich.prefixes[index].reloads
+                )
             elif job.is_shipment:
                 may_stay &= nodes[job.next].route == route
             may_stay = may_stay and (not rich.has.relations or relations.may_stay(static, state, index, walk))

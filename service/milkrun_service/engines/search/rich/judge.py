@@ -32,7 +32,10 @@ def settle_finally(static: StaticData, state: State, journal: Journal, most: flo
     rise, error, is_thorough = dropped + settle_changed(static, state, journal), 0.0, move.is_thorough or most == np.inf
     for changed in range(counters.changed_routes):
         route = state.changed_routes[changed]
-        error += max(0.0, penalised(journal.kept_routes, route, state.penalties) - estimated(state, state.rich.kept_summaries, route))
+        error += max(
+            0.0,
+            penalised(journal.kept_routes, route, state.penalties) - estimated(state, state.rich.kept_summaries, route),
+        )
         summaries[route].differs = is_thorough or state.routes[route].vehicle != journal.kept_routes[route].vehicle
     if rise - RICH.doubt * error > most and not is_thorough:
         return rise
@@ -85,14 +88,18 @@ def exact_cost(static: StaticData, state: State, route: int, is_thorough: bool) 
         work.stops[count].customer, work.stops[count].reload = rich.jobs[index].sent, state.nodes[index].reload
         index, count = int64(state.nodes[index].next), count + 1
     lay_out(work, count)
-    if broken_order(work, count) or (summary.overload + summary.overrun == 0 and is_thorough and broken_limit(work, count)):
+    if broken_order(work, count) or (
+        summary.overload + summary.overrun == 0 and is_thorough and broken_limit(work, count)
+    ):
         return np.inf
     clock, first, last = work.clock, work.totals[0].first_departure, work.totals[0].last_departure
     is_open, cost = first < last and has_choices(clock), np.inf
     guess, may_try_all = min(max(summary.departure, first), last) if is_open else first, False
     if is_open:
         may_try_all = uniform(state.counters) * move.full_effort < RICH.effort
-    if not (may_try_all and (is_thorough or rich.has.traffic or clock.duty[0].break_count == 0 and summary.waiting > 0)):
+    if not (
+        may_try_all and (is_thorough or rich.has.traffic or clock.duty[0].break_count == 0 and summary.waiting > 0)
+    ):
         cost = cheapest(clock, guess, guess, np.inf, RICH.most_effort, False)
     if may_try_all and cost > summary.time_cost * (1 + 1e-9) + 1e-9:
         effort = clock.choice[0].effort
@@ -115,7 +122,9 @@ def _learn_timetable(static: StaticData, state: State, route: int) -> None:
         while taken < duty.break_count and work.clock.placing[taken].leg <= leg:
             rests, taken = rests | (work.clock.placing[taken].leg > before) << taken, taken + 1
         touch_node(state, index)
-        has_moved |= rests != state.rich.suffixes[index].rests and (rests != 0) != (state.rich.suffixes[index].pause > 0)
+        has_moved |= rests != state.rich.suffixes[index].rests and (rests != 0) != (
+            state.rich.suffixes[index].pause > 0
+        )
         state.rich.suffixes[index].rests, position = rests, position + 1
     summary.exact_departure = work.clock.choice[0].departure
     if has_moved or static.rich.has.traffic:

@@ -8,7 +8,8 @@ from milkrun_service.jit.tuples import Records, record
 from milkrun_service.model.tables import Tables, Workspace
 from milkrun_service.model.travel import Floats, Ints
 
-# A job is the stops that leave a plan and join it as one: a customer, the ends of a shipment, or the members of a ONE_OF.
+# A job is the stops that leave a plan and join it as one: a customer, the ends of a shipment, or the members of a
+# ONE_OF.
 # Its `leader` stands for it among those to be placed, and `next` leads round its stops.
 JOB = record(
     leader="i8",
@@ -187,6 +188,7 @@ class RichState(NamedTuple):
     changes: Records
     shortlist: Records
     floors: Floats
-    """For each node, the least that a shipment's delivery costs there, and there or later."""
+    """For each node, the least that a shipment's delivery costs there, and there or later; and the least for the
+    whole job."""
     relations_met: Records
     move: Records

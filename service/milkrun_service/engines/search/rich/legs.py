@@ -28,7 +28,9 @@ def by_way_of(static: StaticData, vehicle: int, origin: int, reload: int, target
 
 
 @inline
-def service_of(static: StaticData, state: State, vehicle: int, origin: int, reload: int, node: int) -> tuple[float, float]:
+def service_of(
+    static: StaticData, state: State, vehicle: int, origin: int, reload: int, node: int
+) -> tuple[float, float]:
     """How long it takes and what it costs, on coming from that place. A route's tail has none."""
     rich = static.rich
     if node >= static.customers:
@@ -45,12 +47,18 @@ def service_of(static: StaticData, state: State, vehicle: int, origin: int, relo
 
 
 @inner
-def in_traffic(static: StaticData, state: State, vehicle: int, origin: int, target: int, usual: float, time: float) -> float:
+def in_traffic(
+    static: StaticData, state: State, vehicle: int, origin: int, target: int, usual: float, time: float
+) -> float:
     """How long the leg takes on setting off then."""
     clock, terms = state.rich.work.clock, static.rich.vehicles[vehicle]
     duty, visit = clock.duty[0], clock.visits[0]
     if target == static.rich.roads.open_end or usual > static.vehicles[vehicle].shift_end:
         return usual
     duty.first_period, duty.end_period, duty.pace = terms.first_period, terms.end_period, 1 / terms.speed
-    visit.origin, visit.target, visit.travel_time = static.rich.sent_places[origin], static.rich.sent_places[target], usual
+    visit.origin, visit.target, visit.travel_time = (
+        static.rich.sent_places[origin],
+        static.rich.sent_places[target],
+        usual,
+    )
     return arrival_after(clock, visit, time) - time

@@ -39,7 +39,10 @@ def look_ahead(static: StaticData, state: State, node: int, goes_on: bool) -> No
     customer, job = static.rich.customers[node], static.rich.jobs[node]
     lowest = rest.lowest_class if goes_on else np.inf
     own.lowest_class = customer.sequence_class if customer.sequence_class < lowest else lowest
-    own.conflicts, own.has_pins = job.conflicts | (rest.conflicts if goes_on else 0), job.is_pinned or (goes_on and rest.has_pins)
+    own.conflicts, own.has_pins = (
+        job.conflicts | (rest.conflicts if goes_on else 0),
+        job.is_pinned or (goes_on and rest.has_pins),
+    )
 
 
 @inline
@@ -48,4 +51,6 @@ def joins(static: StaticData, state: State, row: int, rest: int) -> bool:
     if rest >= static.customers:
         return True
     own, ahead = state.rich.prefixes[row], state.rich.suffixes[rest]
-    return not (ahead.lowest_class < own.highest_class or ahead.conflicts & own.goods or (ahead.has_pins and own.reloads > 0))
+    return not (
+        ahead.lowest_class < own.highest_class or ahead.conflicts & own.goods or (ahead.has_pins and own.reloads > 0)
+    )

@@ -1,17 +1,17 @@
-"""Prices a job's insertion: extends each resource over the new stops and the next one, and joins the rest of the route."""
+"""Prices a job's insertion: extends each resource over the new stops and the next one, and joins the rest of the
+route."""
 
 import numpy as np
 
 from milkrun_service.engines.search.kernels.insertion import quote_route
 from milkrun_service.engines.search.kernels.layout import OVERLOAD, OVERRUN, WARP, State, StaticData
-from milkrun_service.engines.search.kernels.rng import below, uniform
+from milkrun_service.engines.search.kernels.rng import uniform
 from milkrun_service.engines.search.kernels.roads import distance_between, duration_between, leg_into
 from milkrun_service.engines.search.kernels.routes import hire_cost, overload_of, spare_distance, tail_of
 from milkrun_service.engines.search.rich import loads, orders, relations, rides, times
 from milkrun_service.engines.search.rich.routes import measure
 from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.jit.tuples import Element
-from milkrun_service.model.problem import NOBODY
 from milkrun_service.model.rules.duration import balance_pay
 
 ROWS = CARRYING, DELIVERED, CLOSED = range(3)
@@ -37,9 +37,13 @@ def quote(static: StaticData, state: State, node: int, route: int) -> None:
             own.vehicle = totals.vehicle
         own.base = hire_cost(static, state, route, own.vehicle, overload_of(static, state, route, own.vehicle))
         if totals.in_use:
-            own.base -= hire_cost(static, state, route, totals.vehicle, overload_of(static, state, route, totals.vehicle))
+            own.base -= hire_cost(
+                static, state, route, totals.vehicle, overload_of(static, state, route, totals.vehicle)
+            )
         stops = max(0.0, totals.size + 1 + rich.jobs[node].is_shipment - rich.vehicles[own.vehicle].max_stops)
-        own.base += state.penalties[OVERLOAD].price * (stops - max(0.0, totals.size - rich.vehicles[totals.vehicle].max_stops))
+        own.base += state.penalties[OVERLOAD].price * (
+            stops - max(0.0, totals.size - rich.vehicles[totals.vehicle].max_stops)
+        )
         own.rate = static.vehicles[own.vehicle].cost_per_distance
         own.spare_distance = spare_distance(static, own.vehicle, totals.distance)
     terms = rich.vehicles[totals.vehicle]
@@ -58,20 +62,28 @@ def least_price(static: StaticData, state: State, node: int, after: int) -> floa
     cost = own.rate * (inward + onward - before.leg_distance)
     if own.pace > 0:
         terms = static.rich.vehicles[own.vehicle]
-        duration += duration_between(roads, own.profile, place, target.place, onward) - state.rich.legs[after].time * terms.speed
-        wages = terms.cost_per_time * (static.rich.customers[node].service_time - state.rich.summaries[before.route].waiting)
+        duration += (
+            duration_between(roads, own.profile, place, target.place, onward)
+            - state.rich.legs[after].time * terms.speed
+        )
+        wages = terms.cost_per_time * (
+            static.rich.customers[node].service_time - state.rich.summaries[before.route].waiting
+        )
         cost += max(own.pace * duration + wages, min(0.0, own.pace * duration))
     return float(cost)
 
 
 @inner
 def price_after(static: StaticData, state: State, node: int, after: int) -> None:
-    """Shortlists the ways to put a job's first stop after a node: on either side of a reload there, or with a new one."""
+    """Shortlists the ways to put a job's first stop after a node: on either side of a reload there, or with a new
+    one."""
     route, there = int64(state.nodes[after].route), int64(state.nodes[state.nodes[after].next].reload)
     terms, is_strained = static.rich.vehicles[state.routes[route].vehicle], False
     spare = terms.max_trips - 1 - state.rich.prefixes[tail_of(static, route)].reloads if static.rich.has.trips else 0
     for way in range(2 + (terms.end_depot - terms.first_depot if spare > 0 else 0)):
-        before = 0 if way == 0 else there if way == 1 else static.rich.tables.reload_depots[terms.first_depot + way - 2] + 1
+        before = (
+            0 if way == 0 else there if way == 1 else static.rich.tables.reload_depots[terms.first_depot + way - 2] + 1
+        )
         if way >= 2 and not (is_strained or state.rich.move[0].is_thorough):
             break
         may_reload = after < static.customers or terms.under_way
@@ -98,8 +110,11 @@ def _price_way(static: StaticData, state: State, node: int, after: int, before: 
         return _close(static, state, CARRYING, node, following, owed, spare)
     if rich.has.relations and not relations.allows(static, state, node, after, before, 0):
         return False
-    carrying, is_strained, floor = _row(state, CARRYING), False, _sums_price(static, state, route, change)
-    picked_up, least = state.rich.prefixes[carrying].busy, state.quotes[route].base + least_price(static, state, node, after)
+    carrying, is_strained = _row(state, CARRYING), False
+    picked_up, least = (
+        state.rich.prefixes[carrying].busy,
+        state.quotes[route].base + least_price(static, state, node, after),
+    )
     while True:
         index = entry.second_after
         if index == after or least + state.rich.floors[index, 0] < bar(state):
@@ -111,15 +126,22 @@ def _price_way(static: StaticData, state: State, node: int, after: int, before: 
                     delivered.warp += times.excess(ride, rich.customers[job.next].max_ride_time)
                     delivered.warp += _delay_to_riders(static, state, job.next, index) if index != after else 0.0
                 is_strained |= _close(static, state, DELIVERED, job.next, following, owed, spare)
-        if following >= static.customers or owed or job.is_adjacent or least + state.rich.floors[following, 1] >= bar(state):
+        if (
+            following >= static.customers
+            or owed
+            or job.is_adjacent
+            or least + state.rich.floors[following, 1] >= bar(state)
+        ):
             return is_strained
         if not _extend(static, state, route, carrying, CARRYING, following, 0):
             return True
         _drop_leg(state, following, change)
-        floor = least + _strain(static, state, route, carrying, following)
-        if floor + state.rich.floors[following, 1] >= bar(state):
+        if least + _strain(static, state, route, carrying, following) + state.rich.floors[following, 1] >= bar(state):
             return True
-        if rich.has.rides and state.rich.prefixes[carrying].busy - picked_up > rich.customers[job.next].max_ride_time + rich.leg_time:
+        if (
+            rich.has.rides
+            and state.rich.prefixes[carrying].busy - picked_up > rich.customers[job.next].max_ride_time + rich.leg_time
+        ):
             return is_strained
         entry.second_after, following = following, int64(nodes[following].next)
         owed = int64(nodes[following].reload)
@@ -142,7 +164,12 @@ def _drop_leg(state: State, index: int, change: Element) -> None:
 @inner
 def _extend(static: StaticData, state: State, route: int, origin: int, level: int, node: int, reload: int) -> bool:
     """Takes every resource from the row `origin` over a node, into a scratch row. Tells whether it may come there."""
-    has, change, row, leg = static.rich.has, state.rich.changes[level], _row(state, level), state.rich.legs[len(state.nodes)]
+    has, change, row, leg = (
+        static.rich.has,
+        state.rich.changes[level],
+        _row(state, level),
+        state.rich.legs[len(state.nodes)],
+    )
     vehicle, place = int64(state.quotes[route].vehicle), change.place
     if has.orders and not orders.extend(static, state, vehicle, origin, row, node, reload):
         return False
@@ -158,7 +185,11 @@ def _extend(static: StaticData, state: State, route: int, origin: int, level: in
         times.arrive(static, state, route, origin, row, place, node, reload, leg)
         is_old = state.nodes[node].route == route
         if is_old:
-            times.pause(own, state.rich.suffixes[node].pause, absorbed if place != state.nodes[state.nodes[node].prev].place else 0.0)
+            times.pause(
+                own,
+                state.rich.suffixes[node].pause,
+                absorbed if place != state.nodes[state.nodes[node].prev].place else 0.0,
+            )
         times.serve(static, state, vehicle, row, node, leg.stay)
         if has.rides and not is_old:
             own.warp += rides.own_excess(static, state, vehicle, row, node, leg.stay)
@@ -168,7 +199,11 @@ def _extend(static: StaticData, state: State, route: int, origin: int, level: in
 @inline
 def _delay_to_riders(static: StaticData, state: State, node: int, after: int) -> float:
     """By how much the detour from that node makes a ride too long, the stop's own to the depot among them."""
-    nodes, vehicle, leg = state.nodes, int64(state.routes[state.nodes[after].route].vehicle), state.rich.legs[len(state.nodes)]
+    nodes, vehicle, leg = (
+        state.nodes,
+        int64(state.routes[state.nodes[after].route].vehicle),
+        state.rich.legs[len(state.nodes)],
+    )
     following = int64(nodes[after].next)
     if nodes[following].reload:
         return 0.0
@@ -194,11 +229,17 @@ def _strain(static: StaticData, state: State, route: int, row: int, index: int) 
 
 @inline
 def _sums_price(static: StaticData, state: State, route: int, change: Element) -> float:
-    own, summary, terms = state.quotes[route], state.rich.summaries[route], static.rich.vehicles[state.routes[route].vehicle]
+    own, summary, terms = (
+        state.quotes[route],
+        state.rich.summaries[route],
+        static.rich.vehicles[state.routes[route].vehicle],
+    )
     cost = own.base + own.rate * change.distance + terms.cost_per_driving_time * change.driving + change.fees
     cost += balance_pay(terms, summary.work + change.work) - balance_pay(terms, summary.work)
     overrun = max(0.0, change.distance - own.spare_distance) - max(0.0, -own.spare_distance)
-    longer = times.excess(summary.driving + change.driving, terms.max_driving_time) - times.excess(summary.driving, terms.max_driving_time)
+    longer = times.excess(summary.driving + change.driving, terms.max_driving_time) - times.excess(
+        summary.driving, terms.max_driving_time
+    )
     return float(cost + state.penalties[OVERRUN].price * (overrun + static.rich.speed * longer))
 
 
@@ -208,8 +249,12 @@ def _close(static: StaticData, state: State, level: int, node: int, following: i
     rich, changes, entry = static.rich, state.rich.changes, state.rich.shortlist[len(state.rich.shortlist) - 1]
     route, row, is_strained = int64(state.nodes[following].route), _row(state, CLOSED), False
     vehicle, terms = int64(state.quotes[route].vehicle), rich.vehicles[state.routes[route].vehicle]
-    rest = int64(state.nodes[following].next) if state.nodes[state.nodes[following].next].reload == 0 else static.customers
-    for way in range(1 + (terms.end_depot - terms.first_depot if spare > 0 and owed == 0 and following < static.customers else 0)):
+    rest = (
+        int64(state.nodes[following].next) if state.nodes[state.nodes[following].next].reload == 0 else static.customers
+    )
+    for way in range(
+        1 + (terms.end_depot - terms.first_depot if spare > 0 and owed == 0 and following < static.customers else 0)
+    ):
         if way and not (is_strained or state.rich.move[0].is_thorough):
             break
         behind = rich.tables.reload_depots[terms.first_depot + way - 1] + 1 if way else owed
@@ -223,8 +268,13 @@ def _close(static: StaticData, state: State, level: int, node: int, following: i
             continue
         cost = _sums_price(static, state, route, changes[CLOSED])
         if rich.has.loads:
-            rise = loads.overload(static, state, vehicle, row, rest) - loads.overload(static, state, vehicle, following, rest)
-            cost, is_strained = cost + state.penalties[OVERLOAD].price * (rise if abs(rise) > 1e-9 else 0.0), is_strained or rise > 1e-9
+            rise = loads.overload(static, state, vehicle, row, rest) - loads.overload(
+                static, state, vehicle, following, rest
+            )
+            cost, is_strained = (
+                cost + state.penalties[OVERLOAD].price * (rise if abs(rise) > 1e-9 else 0.0),
+                is_strained or rise > 1e-9,
+            )
         if rich.has.releases or rich.has.rides:
             own, old = state.rich.prefixes[row], state.rich.prefixes[following]
             is_strained |= own.trip_start > old.trip_start or own.warp > old.warp

@@ -74,7 +74,9 @@ def may_stay(static: StaticData, state: State, node: int, walk: int) -> bool:
                 if is_apart or is_early or relation.kind == DIFFERENT_VEHICLES:
                     return False
             else:
-                for position in range(relation.first_member, relation.end_member if relation.kind <= CONSECUTIVE else 0):
+                for position in range(
+                    relation.first_member, relation.end_member if relation.kind <= CONSECUTIVE else 0
+                ):
                     if NOWHERE != nodes[rich.members[position].node].route != nodes[node].route:
                         return False
     return True

@@ -56,13 +56,16 @@ def _end_trip(static: StaticData, state: State, before: int, end: int) -> float:
 def _limit(state: State, source: int, target: int, ride: float, limit: float, wait: float) -> float:
     while source != target and limit < np.inf and state.nodes[source].next != source:
         suffix = state.rich.suffixes[source]
-        suffix.ride_slack, source = min(suffix.ride_slack, max(0.0, limit - ride) + wait), int64(state.nodes[source].next)
+        suffix.ride_slack, source = (
+            min(suffix.ride_slack, max(0.0, limit - ride) + wait),
+            int64(state.nodes[source].next),
+        )
     return excess(ride, limit)
 
 
 @inline
-def own_excess(static: StaticData, state: State, vehicle: int, row: int, node: int, stay: float, after: int) -> float:
-    """Of the ride from the depot of a stop just served in the row, and of the delay to those on board past `after`."""
+def own_excess(static: StaticData, state: State, vehicle: int, row: int, node: int, stay: float) -> float:
+    """Of the ride from the depot of a stop just served in the row."""
     own = state.rich.prefixes[row]
     least = own.trip_busy - stay - static.rich.vehicles[vehicle].reload_time * (own.reloads > 0)
     return excess(least, static.rich.customers[node].max_ride_from_depot)

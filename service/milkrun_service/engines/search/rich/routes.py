@@ -3,7 +3,16 @@
 import numpy as np
 
 from milkrun_service.clock.steps import pay
-from milkrun_service.engines.search.kernels.layout import NOWHERE, OVERLOAD, OVERRUN, WARP, Records, Roads, State, StaticData
+from milkrun_service.engines.search.kernels.layout import (
+    NOWHERE,
+    OVERLOAD,
+    OVERRUN,
+    WARP,
+    Records,
+    Roads,
+    State,
+    StaticData,
+)
 from milkrun_service.engines.search.kernels.rng import uniform
 from milkrun_service.engines.search.kernels.routes import (
     head_of,
@@ -77,7 +86,14 @@ def rebuild(roads: Roads, static: StaticData, state: State, route: int) -> None:
     touch_node(state, index)
     touch_node(state, tail)
     nodes[index].place, nodes[tail].place = static.vehicles[totals.vehicle].start, static.vehicles[totals.vehicle].end
-    totals.size, totals.distance, summary.driving, summary.work, summary.fees, summary.needs_repair = 0, 0.0, 0.0, 0.0, 0.0, True
+    totals.size, totals.distance, summary.driving, summary.work, summary.fees, summary.needs_repair = (
+        0,
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        True,
+    )
     for dimension in range(len(state.load)):
         state.load[dimension, route] = 0.0
     while index != tail:
@@ -121,7 +137,7 @@ def reverse(roads: Roads, static: StaticData, state: State, before: int, last: i
     """Each reload within the stretch stays between its two stops."""
     nodes, index, after = state.nodes, int64(state.nodes[before].next), int64(state.nodes[last].next)
     state.rich.summaries[nodes[before].route].needs_repair = True
-    first_reload, beyond = nodes[index].reload, after
+    first_reload = nodes[index].reload
     while after != last:
         following = int64(nodes[index].next)
         touch_node(state, index)
@@ -129,7 +145,6 @@ def reverse(roads: Roads, static: StaticData, state: State, before: int, last: i
         link(roads, static, state, index, after)
         index, after = following, index
     link(roads, static, state, before, last)
-    retime(state, before, beyond)
 
 
 @inner
@@ -144,7 +159,12 @@ def settle(static: StaticData, state: State, route: int) -> None:
         summary.is_stale, summary.exact_departure = True, -np.inf
     elif summary.is_stale or summary.vehicle != totals.vehicle:
         refresh(static, state, route)
-    totals.cost, totals.overload, totals.warp, totals.overrun = summary.cost, summary.overload, summary.warp, summary.overrun
+    totals.cost, totals.overload, totals.warp, totals.overrun = (
+        summary.cost,
+        summary.overload,
+        summary.warp,
+        summary.overrun,
+    )
 
 
 @inner
@@ -168,7 +188,9 @@ def refresh(static: StaticData, state: State, route: int) -> None:
         summary.warp = end.warp + times.excess(summary.duration, terms.max_duration)
         summary.warp += rides.refresh(static, state, route) if rich.has.rides else 0.0
     else:
-        summary.duration, summary.warp, summary.slack, summary.departure = times.without_windows(static, vehicle, summary.work)
+        summary.duration, summary.warp, summary.slack, summary.departure = times.without_windows(
+            static, vehicle, summary.work
+        )
     summary.overrun = max(0.0, -spare_distance(static, vehicle, totals.distance))
     summary.overrun += rich.speed * times.excess(summary.driving, terms.max_driving_time)
     summary.time_cost = late_cost + pay(terms, summary.duration)
@@ -180,7 +202,12 @@ def refresh(static: StaticData, state: State, route: int) -> None:
 @inline
 def _refresh_trips(static: StaticData, state: State, route: int) -> None:
     """A route's `load` is that of its fullest trip."""
-    has, nodes, vehicle, index = static.rich.has, state.nodes, int64(state.routes[route].vehicle), head_of(static, route)
+    has, nodes, vehicle, index = (
+        static.rich.has,
+        state.nodes,
+        int64(state.routes[route].vehicle),
+        head_of(static, route),
+    )
     touch_node(state, index)
     loads.begin(static, state, vehicle, index)
     orders.begin(static, state, vehicle, index)
@@ -191,7 +218,9 @@ def _refresh_trips(static: StaticData, state: State, route: int) -> None:
         touch_node(state, index)
         if has.loads:
             for dimension in range(len(state.load) if nodes[index].reload or index >= static.customers else 0):
-                state.load[dimension, route] = max(state.load[dimension, route], state.rich.loads[before, dimension].peak)
+                state.load[dimension, route] = max(
+                    state.load[dimension, route], state.rich.loads[before, dimension].peak
+                )
             loads.extend(static, state, vehicle, before, index, index, nodes[index].reload)
         if has.orders:
             orders.extend(static, state, vehicle, before, index, index, nodes[index].reload)
@@ -208,7 +237,12 @@ def _refresh_trips(static: StaticData, state: State, route: int) -> None:
 
 @inline
 def _refresh_times(static: StaticData, state: State, route: int) -> None:
-    nodes, totals, summary, index = state.nodes, state.routes[route], state.rich.summaries[route], head_of(static, route)
+    nodes, totals, summary, index = (
+        state.nodes,
+        state.routes[route],
+        state.rich.summaries[route],
+        head_of(static, route),
+    )
     vehicle, wanted = int64(totals.vehicle), 0
     next_break, end_break = static.rich.outsets[vehicle].first_break, static.rich.vehicles[vehicle].end_break
     touch_node(state, index)

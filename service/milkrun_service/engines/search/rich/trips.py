@@ -4,7 +4,14 @@ import numpy as np
 
 from milkrun_service.engines.search.kernels.layout import NOWHERE, Roads, State, StaticData
 from milkrun_service.engines.search.kernels.rng import below, uniform
-from milkrun_service.engines.search.kernels.routes import head_of, set_vehicle, spare_route, tail_of, touch_node, touch_route
+from milkrun_service.engines.search.kernels.routes import (
+    head_of,
+    set_vehicle,
+    spare_route,
+    tail_of,
+    touch_node,
+    touch_route,
+)
 from milkrun_service.engines.search.parameters import RICH, RUIN
 from milkrun_service.engines.search.rich.jobs import reload_for
 from milkrun_service.engines.search.rich.legs import travel
@@ -76,8 +83,14 @@ def _swap_trip_tails(roads: Roads, static: StaticData, state: State, seed: int, 
         near = int64(static.successors[seed, rank])
         if nodes[near].route != NOWHERE and state.rich.prefixes[near].trip != state.rich.prefixes[seed].trip:
             cut = depot if nodes[near].reload else nodes[nodes[near].prev].place
-            rise = travel(static, vehicle, nodes[seed].place, nodes[near].place)[0] + travel(static, vehicle, cut, onward)[0]
-            rise -= travel(static, vehicle, nodes[seed].place, onward)[0] + travel(static, vehicle, cut, nodes[near].place)[0]
+            rise = (
+                travel(static, vehicle, nodes[seed].place, nodes[near].place)[0]
+                + travel(static, vehicle, cut, onward)[0]
+            )
+            rise -= (
+                travel(static, vehicle, nodes[seed].place, onward)[0]
+                + travel(static, vehicle, cut, nodes[near].place)[0]
+            )
             rise *= static.vehicles[vehicle].cost_per_distance
             if rise < cheapest and uniform(state.counters) < RUIN.swap_candidates:
                 taken, cheapest = near, rise
@@ -142,10 +155,17 @@ def _carry_trip(roads: Roads, static: StaticData, state: State, first: int, rout
 
 
 @inner
-def _swap_chains(roads: Roads, static: StaticData, state: State, before: int, last: int, other_before: int, other_last: int) -> None:
+def _swap_chains(
+    roads: Roads, static: StaticData, state: State, before: int, last: int, other_before: int, other_last: int
+) -> None:
     """Each is the nodes after one up to another, and may be empty. They neither overlap nor touch."""
     nodes, route, other = state.nodes, int64(state.nodes[before].route), int64(state.nodes[other_before].route)
-    first, after, other_first, other_after = nodes[before].next, nodes[last].next, nodes[other_before].next, nodes[other_last].next
+    first, after, other_first, other_after = (
+        nodes[before].next,
+        nodes[last].next,
+        nodes[other_before].next,
+        nodes[other_last].next,
+    )
     for index in (before, last, other_before, other_last):
         touch_node(state, index)
     nodes[before].next = after if other_last == other_before else other_first

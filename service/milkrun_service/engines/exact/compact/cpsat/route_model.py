@@ -21,6 +21,9 @@ class RouteModel:
     def __init__(self, problem: Problem, costs: dict[Route, float], best: Plan | None) -> None:
         self.model = model = CpModel()
         budget = np.inf if best is None else best.total * (1 + 1e-9) - problem.sunk_cost
+        driven = {_key(timed.route): timed.total for timed in best.routes} if best else {}
+        # At Unix times these costs round otherwise than the evaluator's, and the best plan must stay within the budget.
+        budget += sum(max(0.0, cost - driven.get(_key(route), np.inf)) for route, cost in costs.items())
         costs = _within(problem, costs, budget)
         self._chosen = {route: model.new_bool_var("") for route in costs}
         serving: dict[int, list[IntVar]] = defaultdict(list)
@@ -41,9 +44,8 @@ class RouteModel:
         self.money = Unit.dividing(sum(cost for _, cost in terms), 2.0**52)
         model.minimize(weighted([(chosen, self.money.down(cost)) for chosen, cost in terms]))
         if best is not None:
-            driven = {(route.vehicle, frozenset(route.customers)) for route in best.bare_routes()}
             for route, chosen in self._chosen.items():
-                model.add_hint(chosen, (route.vehicle, frozenset(route.customers)) in driven)
+                model.add_hint(chosen, _key(route) in driven)
 
     def _relate(self, problem: Problem) -> list[tuple[IntVar, float]]:
         """Adds what relations ask of the plan as a whole, and returns the costs of skipping them."""
@@ -69,6 +71,10 @@ class RouteModel:
 
     def routes(self, values: Sequence[int]) -> list[Route]:
         return [route for route, chosen in self._chosen.items() if values[chosen.index]]
+
+
+def _key(route: Route) -> tuple[int, frozenset[int]]:
+    return route.vehicle, frozenset(route.customers)
 
 
 def _within(problem: Problem, costs: dict[Route, float], budget: float) -> dict[Route, float]:

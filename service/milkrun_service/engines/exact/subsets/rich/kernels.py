@@ -34,7 +34,9 @@ _WORK_SLICE = 2_000_000
 _WIDEST_FRONT = 4000
 
 # `reload` is as in a STOP. The masks have a bit for each free customer who may not join the trip, and the route.
-LABEL = record(parent="i4", node="i4", reload="i4", off_trip="i4", off_route="i4", first_of_path="i4", path="i8", work="f8")
+LABEL = record(
+    parent="i4", node="i4", reload="i4", off_trip="i4", off_route="i4", first_of_path="i4", path="i8", work="f8"
+)
 # For a locked stop, `release` is that of all the locked goods of its trip. Rides count from the end of its service.
 NODE_TERMS = record(
     customer="i8", place="i8", reload="i8", release="f8", off_trip="i8", ride_to_depot="f8", ride="f8", delivery="i8"
@@ -188,7 +190,9 @@ def _go_on(work: Workspace, day: Day, labels: Labels, parent: int, subset: int, 
     depot, opens, arrives = clock.visits[0], clock.visits[0].earliest, at(piece.time, piece.first)
     for number in range(len(day.releases)):
         # Goods that are ready before it could be there cost no wait.
-        if day.releases[number] >= terms.release and (number + 1 == len(day.releases) or day.releases[number + 1] > arrives):
+        if day.releases[number] >= terms.release and (
+            number + 1 == len(day.releases) or day.releases[number + 1] > arrives
+        ):
             fresh.off_trip, depot.earliest = day.not_released[number] | terms.off_trip, max(opens, day.releases[number])
             count = extend(clock, narrowed(piece, piece.first, piece.last, _leg_cost(work)), depot, NOT_TAKEN)
             for position in range(count):
@@ -264,7 +268,10 @@ def _serve(work: Workspace, day: Day, labels: Labels, piece: Piece, visit: Eleme
     balance = balance_pay(work.tables.vehicles[work.commitment[0].vehicle], labels.longer[WORK])
     for position in range(extend(clock, piece, visit, NOT_TAKEN)):
         served = clock.children[position]
-        if least_cost(clock.duty[0], served.first, served.last, served.cost, served.time) + balance <= day.budget[subset]:
+        if (
+            least_cost(clock.duty[0], served.first, served.last, served.cost, served.time) + balance
+            <= day.budget[subset]
+        ):
             _admit(work, day, labels, served, subset)
 
 
@@ -328,7 +335,10 @@ def _finish(work: Workspace, day: Day, labels: Labels, label: int, subset: int) 
         cost = min(cost, least_cost(clock.duty[0], piece.first, piece.last, piece.cost, piece.time))
     cost += _leg_cost(work) + balance_pay(vehicle, labels.longer[WORK])
     if day.keeps_paths and cost < best.cost and cost <= day.budget[subset]:
-        is_known, labels.progress[0].last_path = labels.progress[0].last_path == labels.origins[label].path, labels.origins[label].path
+        is_known, labels.progress[0].last_path = (
+            labels.progress[0].last_path == labels.origins[label].path,
+            labels.origins[label].path,
+        )
         cost = np.inf if is_known else _cost_in_full(work, day, labels, label, best.cost)
     elif day.keeps_paths:
         return

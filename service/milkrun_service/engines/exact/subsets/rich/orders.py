@@ -32,7 +32,11 @@ def best_orders(
     """Leaves out routes that are in no plan that costs at most `most`. None if interrupted or out of memory."""
     day, commitment = _day(problem, v, members, most, keeps_paths), problem.commitment(v)
     for room in _LABEL_BYTES:
-        work, labels, status = new_workspace(problem.as_sent, len(day.nodes), _PIECES), _labels(day, room), kernels.PAUSED
+        work, labels, status = (
+            new_workspace(problem.as_sent, len(day.nodes), _PIECES),
+            _labels(day, room),
+            kernels.PAUSED,
+        )
         work.commitment[0] = commitment_row(problem.as_sent, commitment)
         while status == kernels.PAUSED and not interrupted():
             status = call(kernels.order_subsets, work, day, labels)
@@ -56,7 +60,12 @@ def _route_reader(v: int, size: int, origins: Any, ends: Any) -> Callable[[int],
 
 
 def _day(problem: Problem, v: int, members: Bools, most: float, keeps_paths: bool) -> Day:
-    sent, commitment, customers, size = problem.as_sent, problem.commitment(v), problem.customers, len(problem.customers)
+    sent, commitment, customers, size = (
+        problem.as_sent,
+        problem.commitment(v),
+        problem.customers,
+        len(problem.customers),
+    )
     vehicle, origin, free = sent.vehicles[commitment.vehicle], tables_of(sent)[0].origin, problem.sent_positions()
     nodes, off_route = _nodes(sent, vehicle, commitment, free)
     releases = np.unique(np.append(nodes["release"], 0.0))
@@ -79,7 +88,9 @@ def _day(problem: Problem, v: int, members: Bools, most: float, keeps_paths: boo
         last_departure=_last_opening(sent, vehicle) - origin,
         pays_to_wait=bool(vehicle.cost_per_time or vehicle.overtime_cost or is_limited or RIDES in rules_in(sent)),
         dimensions=_binding(sent, vehicle),
-        sunk_cost=float(sum(problem.locks.sunk[v - len(sent.vehicles)])) if problem.locks and v >= len(sent.vehicles) else 0.0,
+        sunk_cost=float(sum(problem.locks.sunk[v - len(sent.vehicles)]))
+        if problem.locks and v >= len(sent.vehicles)
+        else 0.0,
         keeps_paths=keeps_paths,
         fits=np.asarray(fits & (collected | ~delivered).all(axis=1)),
         unladen=np.asarray((collected == delivered).all(axis=1)),
