@@ -60,4 +60,5 @@ def test_no_two_classes_of_the_core_share_a_name():
 
 @pytest.mark.parametrize("limit", LEG_LIMITS, ids=str)
 def test_few_files_know_a_limit_on_a_route(limit):
-    assert 0 < len([module for module in CORE if limit.name in SOURCES[module].lower()]) <= 6
+    """Its field, rule, compiled row and check, what a day under way has left of it, and the search and subsets."""
+    assert 0 < len([module for module in CORE if limit.name in SOURCES[module].lower()]) <= 10

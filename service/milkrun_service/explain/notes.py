@@ -19,7 +19,7 @@ _MOST_OF_A_KIND = 5
 
 
 def notes_on(problem: Problem, plan: Plan) -> list[str]:
-    notes = []
+    notes = list[str]()
     if plan.unserved:
         # Where the required orders fit, those that may be skipped can still be too many.
         is_wanted = problem.customers.required if plan.missing else problem.customers.skip_cost > 0

@@ -93,7 +93,7 @@ class RouteReader:
             )
 
     def _reloads(self, item: Item, message: PlannedRoute, vehicle: Vehicle) -> tuple[Reload, ...]:
-        depots, reloads, before = self._instance.depot_positions, [], -message.state.HasField("location")
+        depots, reloads, before = self._instance.depot_positions, list[Reload](), -message.state.HasField("location")
         for k, reload in enumerate(message.reloads):
             field, depot = f"reloads[{k}]", depots.get(reload.depot_id, (*vehicle.reload_depots, 0)[0])
             is_fact = self._has_now and reload.after_stop < message.locked_count

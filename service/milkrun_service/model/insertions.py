@@ -91,7 +91,7 @@ class Insertions:
         The problem may differ from the plan's in the windows of the job.
         """
         rows = self._rows
-        rows.eligible[:] = self._access[:, job].all(axis=1)[self._access_of]
+        rows.eligible[:] = self._access[:, job][self._access_of].all(axis=1)
         for number, _ in (membership for c in job for membership in relations_of(problem).get(c, ())):
             relation = problem.relations[number]
             for other in relation.customers if relation.kind in SHARE_A_ROUTE else ():

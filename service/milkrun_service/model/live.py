@@ -86,8 +86,8 @@ def _with_goods_on_board(problem: Problem, routes: Sequence[Route], states: Sequ
         on_board[pinned], release[pinned] = customers.demand[pinned], 0.0
         since[pinned] = np.nan if state.place is None else route.departure
         since[list(state.riding_since)] = list(state.riding_since.values())
-    loads = {"demand": customers.demand - on_board, "shipped": customers.shipped - on_board, "on_board": on_board}
-    return replace(problem, customers=replace(customers, **loads, release_time=release, riding_since=since))
+    loaded = replace(customers, demand=customers.demand - on_board, shipped=customers.shipped - on_board)
+    return replace(problem, customers=replace(loaded, on_board=on_board, release_time=release, riding_since=since))
 
 
 def _not_before(vehicle: Vehicle, time: float) -> Vehicle:

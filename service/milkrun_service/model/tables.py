@@ -172,12 +172,14 @@ def _build(problem: Problem) -> tuple[Tables, Calendar]:
     ordered = (customers.partner != NOBODY) | (customers.pinned_to != NOBODY) | ~np.isnan(customers.sequence_class)
 
     def loads(rows: Any, *shape: int) -> Floats:
-        return np.require(np.reshape(rows, (-1, *shape, width)), np.float64, "CW")
+        return np.require(np.reshape(rows, (-1, *shape, width)), np.float64, ["C", "W"])
 
     return Tables(
         origin=origin,
         on_globe=isinstance(travel, Coordinates) and bool(travel.on_globe),
-        points=np.require(travel.points, np.float64, "CW") if isinstance(travel, Coordinates) else np.zeros((0, 3)),
+        points=np.require(travel.points, np.float64, ["C", "W"])
+        if isinstance(travel, Coordinates)
+        else np.zeros((0, 3)),
         distance=distance,
         duration=duration,
         customers=customer_rows,

@@ -47,7 +47,7 @@ def stack(matrices: Sequence[Floats]) -> Floats:
     """A single matrix is not copied."""
     if not matrices:
         return np.zeros((0, 0, 0))
-    return np.require(matrices[0][None] if len(matrices) == 1 else np.stack(matrices), np.float64, "CW")
+    return np.require(matrices[0][None] if len(matrices) == 1 else np.stack(matrices), np.float64, ["C", "W"])
 
 
 @dataclass(frozen=True)

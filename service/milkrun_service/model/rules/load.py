@@ -29,7 +29,7 @@ def whole_capacity(vehicle: Vehicle) -> Floats:
 
 def on_board(problem: Problem, vehicle: Vehicle, route: Route) -> list[Floats]:
     """For each trip, by [moment, dimension]: at the depot, then after each stop."""
-    loads = []
+    loads = list[Floats]()
     for trip in map(list, route.trips()):
         demand, gain = problem.customers.demand[trip], problem.customers.gain[trip]
         load = np.zeros((len(trip) + 1, demand.shape[1]))

@@ -75,8 +75,8 @@ class _ServiceTimes(Rule):
                 id: each._replace(service_time=service[c], setup_time=setup[c]) for id, each in terms[c].items()
             }
         lead = (customers.service_time - service) * problem.finish_by
-        times = {"due": customers.due + lead, "closes": customers.closes + lead[:, None], "service_time": service}
-        return replace(problem, customers=replace(customers, **times, setup_time=setup, vehicle_terms=terms))
+        later = replace(customers, due=customers.due + lead, closes=customers.closes + lead[:, None])
+        return replace(problem, customers=replace(later, service_time=service, setup_time=setup, vehicle_terms=terms))
 
 
 SERVICE_COSTS = _ServiceCosts(

@@ -43,10 +43,10 @@ def solve_small(incumbent: Incumbent) -> bool:
 def _needs_paths(problem: Problem) -> bool:
     """Whether labels alone would relax a rule: they keep only the ride limits that count from the departure."""
     sent = problem.as_sent
-    limits = [
+    limits: list[Floats] = [
         sent.customers.max_ride_time,
         sent.customers.max_ride_to_depot,
-        [each.unload_by for each in sent.vehicles],
+        np.array([each.unload_by for each in sent.vehicles]),
     ]
     limits += [sent.customers.max_ride_from_depot] * any(each.max_trips > 1 for each in sent.vehicles)
     return bool(np.isfinite(np.concatenate(limits)).any()) or BREAK_LOADS in rules_in(sent)
@@ -114,7 +114,8 @@ def _offer_best(
     problem = incumbent.problem
     customers, source = problem.customers, SUBSETS if SUBSETS.holds(problem) else RICH_SUBSETS
     total = cost + np.where(members | customers.required, 0.0, customers.skip_cost).sum(axis=1)
-    missing = (~members & customers.required) @ np.where(customers.pinned_to == NOBODY, 1.0, 1.0 + MOST_CUSTOMERS)
+    weights = np.where(customers.pinned_to == NOBODY, 1.0, 1.0 + MOST_CUSTOMERS)
+    missing = (~members & customers.required).astype(np.float64) @ weights
     if problem.as_sent.relations:
         everyone = np.ones((len(members), len(problem.as_sent.customers)), np.bool_)
         everyone[:, problem.sent_positions()] = members

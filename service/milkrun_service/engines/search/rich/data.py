@@ -71,8 +71,8 @@ def most_further_cost(problem: Problem, horizon: float) -> float:
     fees = np.append(
         customers.service_cost, [terms.service_cost for own in customers.vehicle_terms if own for terms in own.values()]
     )
-    fees = float(fees[np.isfinite(fees)].sum())
-    return max(map(cost, problem.vehicles)) + fees + problem.reassignment_cost * len(customers)
+    all_fees = float(fees[np.isfinite(fees)].sum())
+    return max(map(cost, problem.vehicles)) + all_fees + problem.reassignment_cost * len(customers)
 
 
 def marginal_wage(problem: Problem, fleet: list[Vehicle], leg_time: float) -> Floats:
@@ -119,15 +119,12 @@ def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], orde
     outsets["first_locked"], outsets["end_locked"] = locked_starts[:-1], locked_starts[1:]
     has = _features(problem, types, jobs, relations[1])
     if has.loads:
-        static, loads = _with_loads(static, problem, chosen, order)
+        static, (demand, gain, first_loads, ballast) = _with_loads(static, problem, chosen, order)
     else:
-        loads = (
-            np.zeros((0, 0)),
-            np.zeros((0, 0)),
-            np.zeros((len(types), len(static.demand)), layout.LOADS),
-            np.zeros((0, 0)),
-        )
+        demand = gain = ballast = np.zeros((0, 0))
+        first_loads = np.zeros((len(types), len(static.demand)), layout.LOADS)
     places = np.array(list(scales.number_of), np.int64)
+    memberships, relation_rows, members = relations
     rich = RichData(
         has,
         scales.roads,
@@ -139,11 +136,16 @@ def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], orde
         np.array([commitment_row(sent, each) for each in commitments], COMMITMENT),
         locked_stops,
         jobs,
-        *relations,
+        memberships,
+        relation_rows,
+        members,
         np.array([scales.number_of.get(depot.place, 0) for depot in problem.depots], np.int64),
         places,
         _addresses(problem, places) if has.terms else places,
-        *loads,
+        demand,
+        gain,
+        first_loads,
+        ballast,
         scales.leg_distance / scales.leg_time,
         scales.leg_time,
     )

@@ -82,7 +82,7 @@ def _day(problem: Problem, v: int, members: Bools, most: float, keeps_paths: boo
         off_route=off_route,
         releases=releases - origin,
         not_released=_masks(customers.release_time > releases[:, None]),
-        not_loaded=int(_masks(customers.demand.any(axis=1) & vehicle.needs_reload)),
+        not_loaded=int(_masks((customers.demand.sum(axis=1) > 0) & vehicle.needs_reload)),
         pinned=int(_masks(customers.pinned_to != NOBODY)),
         first_release=first_release - origin,
         last_departure=_last_opening(sent, vehicle) - origin,
