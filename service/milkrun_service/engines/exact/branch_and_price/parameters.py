@@ -58,10 +58,12 @@ class Heuristic(NamedTuple):
     margin: float
     levels_a_stop: float
     """Levels are merged until an average customer weighs about this many."""
+    by_clock: bool = False
+    """Whether it prunes by the clock's completion bounds, so that its beam is not spent on hopeless labels."""
 
 
 class PricingParameters(NamedTuple):
-    heuristics: tuple[Heuristic, ...] = (Heuristic(12, 4, 16, 0.1, 2.0), Heuristic(50, 16, 32, 0.0, 2.0))
+    heuristics: tuple[Heuristic, ...] = (Heuristic(12, 4, 16, 0.1, 2.0), Heuristic(50, 16, 32, 0.0, 2.0, True))
     """From the quickest to the most thorough. Here a margin is a share of the customers' mean dual."""
     neighbours: tuple[tuple[float, int], ...] = ((150, 7), (400, 4), (float("inf"), 2))
     """Up to each number of customers, how many each remembers at first. Fewer make pricing quicker."""

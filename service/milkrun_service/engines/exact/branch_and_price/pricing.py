@@ -63,6 +63,9 @@ class Pricer:
                 continue
             arc_cost = _reduced(kind, prices, allowed, k)
             graph, factor = _coarsened(self._graph(kind, arc_cost, prices, 0.0), heuristic.levels_a_stop)
+            if heuristic.by_clock and k in self._crowded and kind.timed and self._clock_bounds is not False:
+                graph = self._with_clock_bounds(kind, graph, arc_cost, prices)
+                graph = graph._replace(by_clock=graph.by_clock._replace(toll=graph.by_clock.toll * factor))
             arcs = _promising_arcs(arc_cost, kind, prices, heuristic.arcs)
             store, _ = self._label_setting.run(kind, graph, self.most_labels, scaled, arcs)
             least.append(_by_weight(kind, np.repeat(store.finish_cost.min(axis=1), factor)))
