@@ -5,13 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
-from milkrun_service.engines.exact.branch_and_price.kernels.separation import grow_crowded_set, rate_subset_rows
+from milkrun_service.engines.exact.branch_and_price.kernels.separation import (
+    grow_crowded_set,
+    rate_odd_cycles,
+    rate_subset_rows,
+)
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.parameters import CUTS
 from milkrun_service.engines.exact.branch_and_price.rows import ArcRow, Role, SubsetRowCut, marked
 from milkrun_service.model.problem import TOLERANCE
 from milkrun_service.model.rules.load import stop_amounts, stop_limits
-from milkrun_service.model.travel import Floats
+from milkrun_service.model.travel import Bools, Floats
 
 
 def capacity_cuts(network: Network, flows: Floats, most: int, checkpoint: Callable[[], None]) -> list[ArcRow]:
@@ -61,21 +65,38 @@ def subset_row_cuts(columns: Columns, amounts: Floats, most: int, *, full_recall
     size = columns.depot
     visits = (columns.visits() > 0).T.copy()
     together = np.einsum("ir,jr->ij", visits * amounts, visits.astype(np.float64))
-    excess, third = np.full((size, size), CUTS.least_excess), np.full((size, size), -1)
-    rate_subset_rows(visits, amounts, together, excess, third)
-    pairs = np.argwhere(third >= 0)
+    found = _triples(visits, amounts, together) + _odd_cycles(visits, amounts, together)
     uses = [0] * size
     cuts: list[SubsetRowCut] = []
-    for first, second in pairs[np.argsort(-excess[third >= 0], kind="stable")].tolist():
-        three = first, second, int(third[first, second])
-        if len(cuts) < most and all(uses[customer] < CUTS.subset_rows_a_customer for customer in three):
-            for customer in three:
+    for _, chosen in sorted(found, key=lambda each: -each[0]):
+        if len(cuts) < most and all(uses[customer] < CUTS.subset_rows_a_customer for customer in chosen):
+            for customer in chosen:
                 uses[customer] += 1
-            members = marked(size + 1, *three)
+            members = marked(size + 1, *chosen)
             recall = ~marked(size + 1, size) if full_recall else members.copy()
-            for stops in [] if full_recall else columns.stops[visits[list(three)].sum(axis=0) >= 2]:
+            for stops in [] if full_recall else columns.stops[visits[chosen].sum(axis=0) >= 2]:
                 hits = np.flatnonzero(members[stops])
-                closest = int(np.argmin(np.diff(hits)))
-                recall[stops[hits[closest] : hits[closest + 1]]] = True
+                # With an odd number of visits, the one that spares the most recall stays unpaired.
+                ways = [np.delete(hits, spare) for spare in range(0, len(hits), 2)] if len(hits) % 2 else [hits]
+                for first, last in min(ways, key=lambda way: (way[1::2] - way[::2]).sum()).reshape(-1, 2):
+                    recall[stops[first:last]] = True
             cuts.append(SubsetRowCut(members, recall))
     return cuts
+
+
+def _triples(visits: Bools, amounts: Floats, together: Floats) -> list[tuple[float, list[int]]]:
+    excess, third = np.full(together.shape, CUTS.least_excess), np.full(together.shape, -1)
+    rate_subset_rows(visits, amounts, together, excess, third)
+    return [(excess[i, j], [i, j, int(third[i, j])]) for i, j in np.argwhere(third >= 0).tolist()]
+
+
+def _odd_cycles(visits: Bools, amounts: Floats, together: Floats) -> list[tuple[float, list[int]]]:
+    """Sets of five, in which each customer shares some routes with the next, and not all."""
+    size, padded = len(visits), np.pad(visits, ((0, 0), (0, -len(amounts) % 64)))
+    routes = np.packbits(padded, axis=1, bitorder="little").view("<i8")
+    strength = np.where((together < 1 - CUTS.least_link) & ~np.eye(size, dtype=np.bool_), together, 0.0)
+    links = np.argsort(-strength, axis=1, kind="stable")[:, : CUTS.links]
+    links = np.where(np.take_along_axis(strength, links, axis=1) > CUTS.least_link, links, -1)
+    excess, best = np.full(size, CUTS.least_excess), np.full((size, 4), -1)
+    rate_odd_cycles(routes, amounts, links, together, excess, best)
+    return [(excess[a], [a, *best[a].tolist()]) for a in np.flatnonzero(best[:, 0] >= 0).tolist()]

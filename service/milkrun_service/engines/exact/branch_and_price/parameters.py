@@ -201,7 +201,11 @@ class CutParameters(NamedTuple):
     subset_rows: int = 25
     enumerated_subset_rows: int = 40
     """In a round, before and after enumeration."""
-    most_enumerated_subset_rows: int = 250
+    most_subset_rows: int = 250
+    """In the master. Before enumeration, no more are added than labels have bits to spare for."""
+    links: int = 12
+    least_link: float = 0.1
+    """Sets of five are sought along this many links of each customer: those to whom this much of a route takes it."""
     subset_rows_a_customer: int = 3
     most_customers: int = 300
     pricing_seconds: float = 1.0

@@ -46,13 +46,16 @@ class ArcRow:
 
 @dataclass(frozen=True, eq=False)
 class SubsetRowCut:
-    """At most one route serves two of three customers. A route's count starts afresh at a node outside `recall`."""
+    """Routes serve at most one pair of three customers, or two of five. A count starts afresh outside `recall`."""
 
     members: Bools
     recall: Bools
     role = Role.CUT
     lower = -math.inf
-    upper = 1.0
+
+    @cached_property
+    def upper(self) -> float:
+        return float(self.members.sum() // 2)
 
 
 Row = ArcRow | SubsetRowCut
@@ -141,9 +144,12 @@ class Prices:
 
     @cached_property
     def cut_batches(self) -> list[tuple[Records, Floats]]:
-        """The subset-row cuts that have a price, as bits on the stops and a penalty for each bit. Never empty."""
+        """The subset-row cuts that have a price, as bits on the stops and a penalty for each bit. Never empty.
+
+        The dearest come first, since pricing charges only the first batch.
+        """
         penalties = -self._row_duals[self._rows.is_subset_row]
-        priced = np.flatnonzero(penalties > 0)
+        priced = np.argsort(-penalties, kind="stable")[: np.count_nonzero(penalties)]
         batches = []
         for first in range(0, max(len(priced), 1), CUT_BITS):
             batch = priced[first : first + CUT_BITS]

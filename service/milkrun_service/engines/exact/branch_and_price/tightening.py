@@ -46,11 +46,12 @@ def tighten(part: Generation, *, may_wait: bool) -> End:
         before = value
         used = part.solution.amounts > 1e-7
         columns, amounts = part.master.columns[used], part.solution.amounts[used]
+        priced = int((part.solution.duals[proof.network.size :][part.master.rows.is_subset_row] < 0).sum())
         _drop_slack_cuts(part)
         _shorten_list(part)
         if is_fixed:
             part.master.drop_columns(~part.master.columns.keep_to(part.allowed))
-        if not _cut(part, columns, amounts):
+        if not _cut(part, columns, amounts, priced):
             slow_rounds = CUTS.slow_rounds
         roughly = slow_rounds < CUTS.slow_rounds
     return end
@@ -134,8 +135,8 @@ def _enumerate(part: Generation) -> bool:
     return True
 
 
-def _cut(part: Generation, columns: Columns, amounts: Floats) -> bool:
-    """Cuts off the solution that uses these amounts of these columns. Returns whether it could."""
+def _cut(part: Generation, columns: Columns, amounts: Floats, priced: int) -> bool:
+    """Cuts off the solution that uses these amounts of these columns and prices so many subset rows, if it can."""
     proof, master = part.proof, part.master
     network, parameters, neighbourhoods = proof.network, proof.parameters, proof.pricer.neighbourhoods
     looping = float(amounts[columns.repeating()].sum() / amounts.sum())
@@ -156,7 +157,9 @@ def _cut(part: Generation, columns: Columns, amounts: Floats) -> bool:
         and len(rows) < CUTS.few_capacity_cuts
         and (looping < CUTS.little_looping or not parameters.learn_loops)
     ):
-        room = (CUTS.most_enumerated_subset_rows if enumerated else CUT_BITS) - int(master.rows.is_subset_row.sum())
+        room = CUTS.most_subset_rows - int(master.rows.is_subset_row.sum())
+        if not enumerated:
+            room = min(room, CUT_BITS - priced)
         rows += subset_row_cuts(
             columns,
             amounts,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from milkrun_service.jit.decorators import kernel
+from milkrun_service.jit.decorators import inline, kernel, lowest_bit
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 
@@ -48,3 +48,36 @@ def rate_subset_rows(visits: Bools, values: Floats, together: Floats, excess: Fl
                         amount -= 2 * values[r] * (visits[i, r] & visits[j, r] & visits[k, r])
                     if amount > excess[i, j]:
                         excess[i, j], third[i, j] = amount, k
+
+
+@kernel
+def rate_odd_cycles(routes: Ints, values: Floats, links: Ints, together: Floats, excess: Floats, best: Ints) -> None:
+    """For each customer, the cycle of five along `links` that starts there and breaks its subset row the most.
+
+    `routes` has a bit for each route that visits a customer. A customer's links are padded with -1.
+    """
+    for a in range(len(links)):
+        for b in links[a]:
+            for c in links[max(b, 0)]:
+                for d in links[max(c, 0)]:
+                    if min(b, c, d) <= a or b == d:
+                        continue
+                    chain = together[a, b] + together[b, c] + together[c, d]
+                    for e in links[d]:
+                        if e > b and e != c and e != d and chain + together[d, e] + together[e, a] > 2:
+                            amount = _pairs_served(routes, values, a, b, c, d, e) - 2
+                            if amount > excess[a]:
+                                excess[a], best[a, 0], best[a, 1], best[a, 2], best[a, 3] = amount, b, c, d, e
+
+
+@inline
+def _pairs_served(routes: Ints, values: Floats, a: int, b: int, c: int, d: int, e: int) -> float:
+    total = 0.0
+    for word in range(routes.shape[1]):
+        odd = 0
+        for customer in (a, b, c, d, e):
+            paired, odd = odd & routes[customer, word], odd ^ routes[customer, word]
+            while paired:
+                total += values[64 * word + lowest_bit(paired)]
+                paired &= paired - 1
+    return total
