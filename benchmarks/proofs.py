@@ -54,7 +54,7 @@ def _milk_100(bench: Bench) -> list[Target]:
 
 
 def _solomon(bench: Bench) -> list[Target]:
-    return [proved_share(f"`solomon`, {bench.limit(60):g} s", _auto(bench, "solomon", 60), 42, 56)]
+    return [proved_share(f"`solomon`, {bench.limit(60):g} s", _auto(bench, "solomon", 60), 48, 56)]
 
 
 def _solomon_gaps(bench: Bench) -> list[Target]:
@@ -76,7 +76,16 @@ def _large_costs(bench: Bench) -> list[Target]:
 
 
 def _rich(bench: Bench) -> list[Target]:
-    return [_mean_gap(bench, set_name, 60, 10) for set_name in ("milk-shift", "milk-returns")]
+    targets = {"milk-shift": 4, "milk-returns": 6, "milk-balanced": 10}
+    return [_mean_gap(bench, set_name, 60, percent) for set_name, percent in targets.items()]
+
+
+def _example(bench: Bench) -> list[Target]:
+    return [_mean_gap(bench, "izmir", 10, 5)]
+
+
+def _paid_25(bench: Bench) -> list[Target]:
+    return [proved_share(f"`milk-25-paid`, {bench.limit(10):g} s", _auto(bench, "milk-25-paid", 10), 9, 10)]
 
 
 def _early_bound(bench: Bench) -> list[Target]:
@@ -151,6 +160,8 @@ PARTS: dict[str, Part] = {
     "milk-1000": _milk_1000,
     "large-costs": _large_costs,
     "rich": _rich,
+    "example": _example,
+    "paid-25": _paid_25,
     "early-bound": _early_bound,
     "plans": _plans,
     "paper": _paper,

@@ -21,6 +21,7 @@ FURTHER = dict.fromkeys(_FURTHER_VRPLIB, "*.vrp") | {"shipments": "*.txt"}
 VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-paid": ("ortec", variants.pay_time),
     "ortec-breaks": ("ortec", variants.add_lunch),
+    "milk-25-paid": ("milk-25", variants.add_wages_and_lunch),
     "milk-shift": ("milk-road", variants.add_working_day),
     "milk-rush": ("milk-shift", variants.add_rush_hours),
     "milk-returns": ("milk-road", variants.add_returns),
@@ -31,7 +32,7 @@ VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-hired": ("ortec", variants.hire_vehicles),
 }
 _MILK = ("milk-10", "milk-25", "milk-50", "milk-100", "milk-1000", "milk-road")
-NAMES = (*_MILK, "solomon", "traffic", "rides", *PUBLISHED, *FURTHER, *VARIANTS)
+NAMES = ("izmir", *_MILK, "solomon", "traffic", "rides", *PUBLISHED, *FURTHER, *VARIANTS)
 
 # These plans state their costs in tenths or thousandths, to keep them whole.
 STATED_SCALES = {"prizes": 10, "reloads": 10, "durations": 1000}
@@ -76,6 +77,8 @@ def load(data_folder: str | Path, set_name: str) -> list[Case]:
     if set_name == "rides":
         paths, optima = _files(data / set_name, "*.txt"), _optima(data / "rides/optima.csv")
         return [Case(path.stem, partial(timed_sets.read_rides, path), optima.get(path.stem)) for path in paths]
+    if set_name == "izmir":
+        return [Case(set_name, partial(read_instance, Path(__file__).parents[1] / "examples/izmir.json"))]
     if pattern := (PUBLISHED | FURTHER).get(set_name):
         return [_published(path, set_name) for path in _files(data / set_name, pattern)]
     if set_name in VARIANTS:

@@ -24,6 +24,14 @@ def add_lunch(instance: pb.Instance) -> None:
         vehicle.breaks.add(id="lunch", duration=_HOUR / 2, window=window)
 
 
+def add_wages_and_lunch(instance: pb.Instance) -> None:
+    """For days of any length: a sixteenth of the day off, which starts in the eighth before its middle."""
+    day = max(customer.window.latest for customer in instance.customers)
+    for vehicle in instance.vehicles:
+        vehicle.cost_per_time = 0.3
+        vehicle.breaks.add(id="lunch", duration=day / 16, window=pb.TimeWindow(earliest=3 * day / 8, latest=day / 2))
+
+
 def add_working_day(instance: pb.Instance) -> None:
     """Wages, time and a half after six hours, and half an hour's rest after three to five hours on duty."""
     for vehicle in instance.vehicles:
