@@ -43,6 +43,7 @@ class Ascent:
         self._pace = next(pace for size, pace in ASCENT.paces if network.size <= size)
         self._amounts = np.zeros(0)
         self._is_proven = False
+        self._round_seconds = 0.0
         self._most_labels = max(ASCENT.labels, ASCENT.labels_a_customer * network.size)
 
     def climb(self) -> None:
@@ -78,6 +79,7 @@ class Ascent:
 
     def _converge(self, first_step: float) -> None:
         proof, hardest = self._proof, len(PRICING.heuristics) - 1
+        proof.pricer.wake_all()
         effort, exact_due, before, estimate = 0, 0.0, -math.inf, -math.inf
         decay, least_step, _, tolerance = self._pace
         for turn in range(ASCENT.steps + proof.network.size // 2):
@@ -87,9 +89,14 @@ class Ascent:
             started, before = proof.seconds(), value
             known = max(self.bound, proof.incumbent.bound - proof.network.problem.sunk_cost)
             promising = value - estimate < max(ASCENT.worthwhile * (estimate - known), tolerance * value)
-            if effort > hardest or (promising and level and started >= exact_due):
+            # No round can prove more than the duals' value. Cuts may yet lift that above the best bound.
+            is_futile = value < known and self._round_seconds > ASCENT.slow_round
+            if effort > hardest and is_futile:
+                break
+            if effort > hardest or (promising and level and started >= exact_due and not is_futile):
                 priced = self._price_exactly(prices)
-                exact_due = proof.seconds() + ASCENT.exact_every * (proof.seconds() - started)
+                self._round_seconds = proof.seconds() - started
+                exact_due = proof.seconds() + ASCENT.exact_every * self._round_seconds
                 settled = level and priced.complete and prices.bound(priced.least) >= value * (1 - tolerance)
                 if settled or proof.suffices(self.bound):
                     break

@@ -90,8 +90,18 @@ class Pricer:
             found.append(self._best_routes(k, store))
             complete &= done
             if len(found[-1]):
-                self._fruitless[k] = 0
+                self._wake(k)
         return Priced(Columns.join(found), least, complete)
+
+    def _wake(self, k: int) -> None:
+        self._fruitless[k] = 0
+        for heuristic in PRICING.heuristics:
+            self._resting[k, heuristic] = 0
+
+    def wake_all(self) -> None:
+        """For when the rows have changed, so that a kind which sits out would flatter the heuristics' bound."""
+        for k in range(len(self.network.kinds)):
+            self._wake(k)
 
     def _adapt(self, k: int, labels: int) -> None:
         """Shares the work between a kind's completion bounds and the pass that they prune."""
