@@ -21,6 +21,7 @@ from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, SubsetRowCut, fleet_rows
 from milkrun_service.engines.exact.subsets import program
+from milkrun_service.model.plan import Route
 
 ONLY_BRANCHING = {"learn_loops": False, "capacity_cuts": False, "subset_row_cuts": False, "enumeration": False}
 
@@ -133,7 +134,7 @@ class Market:
         self.routes = Columns.of_routes(
             network, [route for v in (0, 1) for route in program.best_routes(incumbent_for(problem), v)]
         )
-        members = [np.append(draw.permutation(10) < 3, False) for _ in range(70)]
+        members = [np.append(draw.permutation(10) < size, False) for size in [3, 5] * 35]
         subset_rows = [SubsetRowCut(three, three | np.append(draw.random(10) < 0.6, False)) for three in members]
         self.rows = Rows(network, fleet_rows(network) + subset_rows)
         self.prices = Prices(self.rows, np.append(draw.uniform(8, 25, 10), -draw.uniform(0, 1, len(self.rows))))
@@ -193,6 +194,15 @@ def test_cuts_break_the_fractional_solution_and_keep_the_optimum(seed):
         for columns, weights, kept in ((mixture, amounts * share, False), (optimum, np.ones(len(optimum)), True)):
             values = weights @ rows.coefficients(columns)
             assert (((rows.lower <= values) & (values <= rows.upper)) == kept).all()
+
+
+@pytest.mark.parametrize("full_recall", [False, True])
+def test_half_of_each_pair_round_a_ring_of_five_is_cut_off(full_recall):
+    network = Market(0).network
+    ring = Columns.of_routes(network, [Route(0, (c, 5 + c, (c + 1) % 5)) for c in range(5)])
+    cuts = subset_row_cuts(ring, np.full(5, 0.5), 20, full_recall=full_recall)
+    rows = Rows(network, [cut for cut in cuts if cut.members[:5].all()])
+    assert rows.upper.tolist() == [2] and rows.coefficients(ring).sum() / 2 == 2.5
 
 
 def test_a_plan_found_by_the_proof_is_credited_to_it():

@@ -106,15 +106,18 @@ def bound_by(device, problem, seed):
 
 @cache
 def day_of(flavour, seed):
-    if flavour not in ("working", "shuttle"):
+    if flavour not in ("working", "shuttle", "rush"):
         return awkward_day(flavour, seed)
     shuttle = {"count": 1 + seed % 2, "capacity": [6], "max_trips": 4, "reload_time": seed % 4}
     instance = working_day(seed, 4, chance=0.3, **shuttle) if flavour == "shuttle" else working_day(seed, 4)
+    if flavour == "rush":  # real legs are then slower than those that the bounds see
+        instance.traffic.add(start=10 + seed % 7, end=40, time_factor=2)
+        return problem_of(instance), optimum_by_subsets(problem_of(instance))
     optimum = brute_force.solve(instance).optimum
     return problem_of(instance), math.inf if optimum is None else optimum
 
 
-@pytest.mark.parametrize("flavour", ["time", "mixed", "working", "shuttle"])
+@pytest.mark.parametrize("flavour", ["time", "mixed", "live", "everything", "working", "shuttle", "rush"])
 @pytest.mark.parametrize("device", DEVICES)
 def test_no_device_passes_the_optimum(device, flavour):
     shares = []
