@@ -10,7 +10,7 @@ PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 needs = $(if $(filter no,$(SETUP)),,$(VENV)/.installed-$(1))
 CHECKED := $(addprefix tests/engines/test_,brute_force.py search.py columns.py milp_small.py bounds.py)
 
-.PHONY: help example serve test test-checked lint format stubs osrm kubernetes benchmark-tools pins
+.PHONY: help example serve test test-checked lint format stubs docs osrm kubernetes benchmark-tools pins
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{ printf "%-16s %s\n", $$1, $$2 }'
@@ -44,6 +44,9 @@ stubs: $(call needs,dev) ## Generate client/milkrun/v1, with the comments for Op
 		proto/milkrun/v1/service.proto
 	$(RUN) buf build proto --exclude-imports --as-file-descriptor-set --output - \
 		| $(RUN) python proto/comments.py >"$(STUBS)/milkrun/v1/comments.json"
+
+docs: $(call needs,runtime) ## Write the table of rules by engine into docs/architecture.md
+	$(RUN) python docs/rule_table.py
 
 osrm: $(VENV)/osrm/bin/osrm-routed ## Install the OSRM server that the tests of roads need
 
