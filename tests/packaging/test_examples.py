@@ -25,14 +25,18 @@ def run(server, *command):
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=120)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/tutorial.md"])
 def test_the_manuals_python_runs(server, page):
-    """A page's ```python blocks are one program, which prints something."""
-    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    assert blocks
-    result = run(server, sys.executable, "-c", "\n".join(blocks))
+    """A page's ```python blocks are one program, which prints something, and all that its ```text blocks show."""
+    result = run(server, sys.executable, "-c", "\n".join(blocks_of(page, "python")))
     assert result.returncode == 0, result.stderr
     assert result.stdout.strip()
+    for shown in blocks_of(page, "text"):
+        assert shown in result.stdout
 
 
 def test_replanning_leaves_the_past_out_and_goods_on_their_van(server, monkeypatch):
