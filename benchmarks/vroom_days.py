@@ -15,18 +15,20 @@ Json = dict[str, Any]
 
 _HOUR = 3600
 _SIDE_METRES = 30_000
+_TOLL = 12_000
+"""A matrix of costs charges for crossing this line eastwards."""
 _SPECIALIST = 9
-"""A skill that only vehicles of the type "crane" have, so that its tasks may have times by type."""
+"""A skill that only vehicles of the type "crane" have."""
 
 
 def random_request(seed: int, tasks: int) -> Json:
-    """A town's day. Between them, a few seeds use every key that milkrun honours when solving."""
+    """A town's day. Between them, a few seeds use every key that bears on a solve."""
     rng = random.Random(seed)
     places = 3 + tasks * 9 // 10  # Some tasks share one.
     dawn = rng.choice([0, 8 * _HOUR, 1_800_000_000])
     shipments = rng.choice([0, tasks // 10, tasks // 4])
-    priced_by_matrix, task_rate = rng.random() < 0.3, rng.choice([0, 0, 1800])
-    kinds = [_vehicle(rng, dawn, k, priced_by_matrix, task_rate) for k in range(min(6, 3 + tasks // 100))]
+    priced_by_matrix, task_rates = rng.random() < 0.3, rng.choice([[0], [1800], [0, 900, 1800]])
+    kinds = [_vehicle(rng, dawn, k, priced_by_matrix, rng.choice(task_rates)) for k in range(min(6, 3 + tasks // 100))]
     fleet = [kinds[k % len(kinds)] | {"id": k + 1} for k in range(max(3, tasks // rng.choice([11, 14, 20])))]
     return {
         "vehicles": fleet,
@@ -41,7 +43,7 @@ def _vehicle(rng: random.Random, dawn: int, kind: int, priced_by_matrix: bool, t
     vehicle: Json = {
         "description": f"kind {kind}",
         "profile": "truck" if kind == 1 else "car",
-        "type": "crane" if kind == 0 else "van",
+        "type": "crane" if kind == 0 else rng.choice(["van", "pair"]),
         "capacity": [rng.randint(70, 140), rng.randint(40, 80)],
         "skills": [1, 2, _SPECIALIST] if kind == 0 else rng.sample([1, 2], rng.randint(1, 2)),
         "time_window": [start, start + rng.randint(7, 9) * _HOUR],
@@ -51,15 +53,22 @@ def _vehicle(rng: random.Random, dawn: int, kind: int, priced_by_matrix: bool, t
         vehicle[f"{side}_index"] = rng.randrange(3)
     lunch = {"id": 1, "time_windows": [[start + 3 * _HOUR, start + 5 * _HOUR]], "service": 1800, "description": "lunch"}
     tea = {"id": 2, "time_windows": [[start + 6 * _HOUR, start + 7 * _HOUR]], "service": 600, "max_load": [200, 200]}
+    either = lunch | {"time_windows": [[start + hour * _HOUR, start + hour * _HOUR + 1800] for hour in (2, 4)]}
+    light = lunch | {"max_load": [rng.randint(20, 60), rng.randint(15, 40)]}
+    hourly = [
+        {"id": k, "time_windows": [[start + k * _HOUR, start + (k + 1) * _HOUR]], "service": 240} for k in range(6)
+    ]
     extras = {
-        "breaks": rng.choice([[lunch], [tea, lunch]]),
+        "breaks": rng.choice(
+            [[lunch], [tea, lunch], [either], [light], [either, tea | {"max_load": [30, 20]}], hourly]
+        ),
+        "max_distance": rng.randint(100, 200) * 1000,
         "speed_factor": rng.choice([0.8, 1.1, 1.25]),
         "max_tasks": rng.randint(12, 25),
         "max_travel_time": rng.randint(3, 5) * _HOUR,
     }
     if not (priced_by_matrix and kind == 1):
         vehicle["costs"] |= {"per_hour": rng.choice([2400, 3600, 5000]), "per_km": rng.choice([0, 40, 90])}
-        extras["max_distance"] = rng.randint(100, 200) * 1000
     return vehicle | _some(rng, 0.4, extras)
 
 
@@ -85,9 +94,12 @@ def _shipment(rng: random.Random, dawn: int, id: int, places: int) -> Json:
 def _stop(rng: random.Random, dawn: int, id: int, places: int, last_hour: int = 6) -> Json:
     opens = dawn + rng.randint(0, last_hour * _HOUR)
     windows = [[opens, opens + rng.randint(1, 3) * _HOUR], [opens + 4 * _HOUR, opens + 5 * _HOUR]]
-    extras = {"setup": rng.randint(30, 300), "time_windows": windows[: rng.choice([1, 1, 2])], "description": f"#{id}"}
+    slots = [[opens + 1500 * k, opens + 1500 * k + 900] for k in range(10)]
+    windows = rng.choice([windows[:1]] * 4 + [windows] * 2 + [slots])
+    extras = {"setup": rng.randint(30, 300), "time_windows": windows, "description": f"#{id}"}
+    by_type = {"setup_per_type": {"van": rng.randint(0, 400)}, "service_per_type": {"pair": rng.randint(30, 300)}}
     stop = {"id": id, "location_index": rng.randrange(2, places), "service": rng.randint(60, 600)}
-    return stop | _some(rng, 0.5, extras)
+    return stop | _some(rng, 0.5, extras) | _some(rng, rng.choice([0, 0.4]), by_type)
 
 
 def _terms(rng: random.Random) -> Json:
@@ -104,7 +116,9 @@ def _matrices(seed: int, places: int, priced_by_matrix: bool) -> Json:
     metres = np.linalg.norm(points[:, None] - points, axis=2) * rng.uniform(1.2, 1.3, (places, places))
     profiles = {"car": {"durations": metres / 12}, "truck": {"durations": metres / 9}}
     if priced_by_matrix:
-        profiles["truck"]["costs"] = metres / 8 + 50 * (metres > 0)
+        profiles["truck"]["costs"] = (
+            metres / 8 + 50 * (metres > 0) + 300 * (points[:, None, 0] < _TOLL) * (points[:, 0] > _TOLL)
+        )
     return {
         profile: {name: cells.astype(int).tolist() for name, cells in (tables | {"distances": metres}).items()}
         for profile, tables in profiles.items()

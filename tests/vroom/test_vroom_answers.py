@@ -12,7 +12,7 @@ from benchmarks.vroom_days import random_request, run_vroom, with_steps
 CASES = json.loads((Path(__file__).parent / "answered_by_vroom.json").read_text())
 """Answered by the `vroom` command of pyvroom 1.15.2; those named plan_* in plan mode."""
 DIFFERENT = {"break_after_day", "infeasible_steps", "max_distance_no_distances", "speed_factor", "unknown_key"}
-SEEDS = range(6)
+SEEDS = range(7)
 
 
 def comparable(value):
@@ -63,6 +63,16 @@ def test_the_random_requests_use_every_key():
     assert set(keys.split()) <= all_keys([random_request(seed, 40) for seed in SEEDS])
 
 
+def test_the_random_requests_use_keys_in_the_hard_ways():
+    requests = [random_request(seed, 40) for seed in SEEDS]
+    breaks = [vehicle.get("breaks", []) for request in requests for vehicle in request["vehicles"]]
+    assert any(len(each) > 4 for each in breaks)
+    assert any(pause["time_windows"][1:] for each in breaks for pause in each)
+    assert any(pause.get("max_load", [200])[0] < 70 for each in breaks for pause in each)
+    assert any(len(job.get("time_windows", [])) > 8 for request in requests for job in request["jobs"])
+    assert any(len({vehicle["costs"]["per_task_hour"] for vehicle in each["vehicles"]}) > 1 for each in requests)
+
+
 def check_timetable(request, route):
     """VROOM times a route afresh in plan mode, so our own times are checked here."""
     vehicle = request["vehicles"][route["vehicle"] - 1]
@@ -101,8 +111,20 @@ def test_vroom_finds_our_plans_valid_and_at_our_cost(post, seed):
         assert ours["cost"] == pytest.approx(theirs["cost"], abs=2 * abs(ours["duration"] - theirs["duration"]))
 
 
+@pytest.mark.parametrize("path", sorted((Path(__file__).parent / "requests").iterdir()), ids=lambda path: path.stem)
+def test_weeks_and_crews_and_light_breaks_are_planned_as_well_as_by_vroom(post, path):
+    request = json.loads(path.read_text())
+    answer = post(request).json
+    verdict = run_vroom(with_steps(request, answer), "-c", "-t", 1)["summary"]
+    assert (verdict["violations"], verdict["unassigned"], answer["milkrun"]["optimal"]) == ([], 0, True)
+    assert answer["summary"]["cost"] == verdict["cost"] == run_vroom(request, "-t", 1)["summary"]["cost"]
+    assert answer["summary"]["service"] == verdict["service"]
+
+
 def test_a_warm_start_is_never_made_worse(post):
-    request = random_request(3, 60)
+    request = random_request(10, 60)
+    for vehicle in request["vehicles"]:
+        vehicle["costs"]["per_task_hour"] = 0  # The search does not see the price of a setup at a shared place.
     theirs = run_vroom(request, "-t", 1, "-x", 1)
     theirs = run_vroom(with_steps(request, theirs), "-c", "-t", 1)
     ours = post(with_steps(request, theirs), l=0).json

@@ -50,6 +50,16 @@ def test_a_converted_request_keeps_its_ids(run):
     assert [each["id"] for each in day["customers"] + day["vehicles"]] == ["1", "pickup-1", "delivery-1", "4", "4-2"]
 
 
+def test_times_by_type_and_a_breaks_windows_become_minutes_too(run):
+    pause = {"id": 1, "time_windows": [[600, 1200], [1800, 2400]], "max_load": [1]}
+    van = ON_A_MAP["vehicles"][0] | {"capacity": [2], "breaks": [pause], "time_window": [300, 7200]}
+    job = ON_A_MAP["jobs"][0] | {"service_per_type": {"pair": 120}}
+    day = run("convert", {"vehicles": [van, van | {"id": 5, "type": "pair"}], "jobs": [job]})
+    assert [(each["vehicleId"], each["serviceTime"]) for each in day["customers"][0]["vehicleTerms"]] == [("5", 2)]
+    assert day["vehicles"][0]["breaks"][0]["windows"][1] == {"earliest": 30, "latest": 40}
+    assert day["vehicles"][0]["latestDeparture"] == 5
+
+
 def test_a_fault_names_the_file_and_the_key(tmp_path):
     (path := tmp_path / "day.json").write_text(json.dumps(ON_A_MAP | {"jobs": [{"id": -1, "location": [0, 0]}]}))
     with pytest.raises(FileError, match=r"day.json: jobs\[0\].id: must be a whole number"):

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from milkrun_service.messages import read_instance
@@ -94,23 +95,69 @@ def test_breaks_before_and_after_the_work_keep_to_the_shift(post):
     assert [step["type"] for step in route["steps"]] == ["start", "break", "break", "job", "end"]
 
 
-def test_times_by_type_may_differ_among_vehicles_that_could_not_both_serve(post):
-    vehicles = [van(1, type="a", skills=[1]), van(2, type="b", skills=[2])]
-    jobs = [job(id, skills=[id], service_per_type={"a": 7, "b": 50}) for id in (1, 2)]
-    assert [route["service"] for route in post(request(jobs, vehicles)).json["routes"]] == [7, 50]
+def test_each_task_goes_to_the_type_that_is_quick_enough(post):
+    vehicles = [van(id, type=type, time_window=[0, 1000]) for id, type in enumerate("aab", 1)]
+    jobs = [job(1, service=900, service_per_type={"b": 7}), job(2, setup=5, setup_per_type={"b": 900})]
+    reply = post(request(jobs, vehicles))
+    assert served(reply) == {1: [2], 3: [1]}
+    assert [(route["setup"], route["service"]) for route in reply.json["routes"]] == [(5, 0), (0, 7)]
 
 
-TWO_TYPES = [van(1, type="a"), van(2, costs={"per_task_hour": 1})]
+def test_long_tasks_go_to_the_cheap_crew_and_far_ones_to_the_cheap_vehicle(post):
+    costs = [{"per_task_hour": 7200}, {"per_task_hour": 3600, "per_hour": 7200}]
+    vehicles = [van(id, max_tasks=1, costs=each) for id, each in enumerate(costs, 1)]
+    reply = post(request([job(1, service=10), job(2, service=1000)], vehicles))
+    assert served(reply) == {1: [1], 2: [2]}
+    assert reply.json["summary"]["cost"] == 2020 == pytest.approx(reply.json["milkrun"]["lower_bound"], abs=1)
+
+
+def order(reply):
+    return [step.get("job", step["type"]) for route in reply.json["routes"] for step in route["steps"][1:-1]]
+
+
+@pytest.mark.parametrize("service", [0, 60])
+@pytest.mark.parametrize("keys", [{}, {"end_index": None}, {"speed_factor": 0.7, "max_travel_time": 900}])
+def test_a_break_that_could_come_before_or_after_the_work_keeps_its_max_load(post, service, keys):
+    """Only between the delivery and the pickup is the van empty, though the other way round is as short."""
+    vehicle = van(capacity=[5], breaks=[{"id": 1, "service": service, "max_load": [0]}]) | keys
+    vehicle = {key: value for key, value in vehicle.items() if value is not None}
+    jobs = [job(1, pickup=[1]), job(3, delivery=[1], time_windows=[[5000, 6000]])]
+    reply = post(request(jobs, [vehicle]))
+    assert order(reply) == [3, "break", 1] and reply.json["milkrun"]["optimal"]
+    jobs[0]["time_windows"] = [[0, 1000]]
+    assert post(request(jobs, [vehicle])).json["summary"]["unassigned"] == 1
+
+
+def test_a_max_load_takes_no_time_from_the_shift(post):
+    vehicles = [van(capacity=[5], time_window=[100, 360], breaks=[{"id": 1, "service": 60, "max_load": [0]}])]
+    assert order(post(request([job(1, pickup=[1])], vehicles))) == ["break", 1]
+    assert order(post(request([job(1, pickup=[1], service=1)], vehicles))) == []
+
+
+@pytest.mark.parametrize(("most", "left_out", "is_estimated"), [(1799, 1, True), (1800, 0, True), (10**6, 0, False)])
+def test_max_distance_holds_beside_any_matrix_of_costs(post, most, left_out, is_estimated):
+    tolls = [[cell + 70 * (i < 4 < j) for j, cell in enumerate(row)] for i, row in enumerate(LINE)]
+    matrices = {"car": {"durations": LINE, "distances": LINE, "costs": tolls}}
+    answer = post(request([job(2), job(9)], [van(max_distance=most)], matrices=matrices)).json
+    assert (answer["summary"]["unassigned"], answer["summary"]["cost"]) == (left_out, 400 if left_out else 1870)
+    ours = answer["milkrun"]
+    assert bool(ours["warnings"]) == is_estimated != ours["optimal"] == ("lower_bound" in ours)
+
+
+def test_costs_that_follow_from_distance_and_time_are_exact_beside_max_distance(post):
+    metres = np.array(LINE) ** 2 // 100
+    tables = {"durations": LINE, "distances": metres.tolist(), "costs": (2 * metres + 3 * np.array(LINE)).tolist()}
+    answer = post(request([job(2), job(9)], [van(max_distance=900, speed_factor=2)], matrices={"car": tables})).json
+    assert (answer["summary"]["cost"], answer["milkrun"]["optimal"], answer["milkrun"]["warnings"]) == (2800, True, [])
+
+
+MANY_WINDOWS = [[2 * k, 2 * k + 1] for k in range(33)]
 WITH_COSTS = {"car": {"durations": LINE, "distances": LINE, "costs": LINE}}
 REFUSED = {
-    "jobs[0].service_per_type": request([job(1, service_per_type={"a": 5})], TWO_TYPES),
-    "jobs[0].setup_per_type": request([job(1, setup_per_type={"a": 5})], TWO_TYPES),
-    "vehicles[1].costs.per_task_hour": request([job(1, service=5)], TWO_TYPES),
-    "jobs[0].time_windows": request([job(1, time_windows=[[2 * k, 2 * k + 1] for k in range(9)])]),
-    "vehicles[0].breaks": request(vehicles=[van(breaks=[{"id": k} for k in range(5)])]),
-    "vehicles[0].breaks[0].time_windows": request(vehicles=[van(breaks=[{"id": 1, "time_windows": [[0, 1], [3, 4]]}])]),
-    "vehicles[0].breaks[0].max_load": request(vehicles=[van(capacity=[2], breaks=[{"id": 1, "max_load": [1]}])]),
-    "vehicles[0].max_distance": request(vehicles=[van(max_distance=5)], matrices=WITH_COSTS),
+    "jobs[0].time_windows": request([job(1, time_windows=MANY_WINDOWS)]),
+    "vehicles[0].breaks": request(vehicles=[van(breaks=[{"id": k} for k in range(33)])]),
+    "vehicles[0].breaks[0].time_windows": request(vehicles=[van(breaks=[{"id": 1, "time_windows": MANY_WINDOWS}])]),
+    "vehicles[0].capacity": request(vehicles=[van(capacity=[1] * 65)]),
     "vehicles[0].costs.per_hour": request(vehicles=[van(costs={"per_hour": 5})], matrices=WITH_COSTS),
     "vehicles[0].costs.per_km": request(vehicles=[van(costs={"per_km": 5})]),
     "vehicles[0].steps[0].service_at": request(vehicles=[van(steps=[{"type": "job", "id": 1, "service_at": 5}])]),

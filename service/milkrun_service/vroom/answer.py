@@ -54,6 +54,7 @@ class Answerer:
         plan = dict(sorted(plan.items(), key=lambda item: self._order[item[0]]))
         routes = [write_route(vehicle, visits, timetable(visits), self.travel) for vehicle, visits in plan.items()]
         answer = self._answer(plan, routes, self.request.options.geometry and done)
+        answer["milkrun"]["warnings"] += encoding.doubts
         answer["milkrun"] |= _verdict(encoding, response, answer["summary"]["cost"])
         answer["milkrun"]["unassigned"] = [_reason(encoding, each) for each in response.solution.unserved]
         return answer
@@ -89,8 +90,8 @@ def _steps(vehicle: Vehicle, route: pb.Route, tasks: Mapping[str, Task]) -> list
     """A break that our rules excuse is taken before the first drive if it can be, and else after the last task."""
     taken = {int(pause.break_id) - 1: pause.after_stop for pause in route.breaks}
     steps, after_stop = [Step(tasks[stop.customer_id]) for stop in route.stops], 0
-    for k, (pause, window) in enumerate(zip(vehicle.breaks, break_windows(vehicle), strict=True)):
-        fits_before = window.start + pause.service <= route.departure + _ROUNDING
+    for k, (pause, windows) in enumerate(zip(vehicle.breaks, break_windows(vehicle), strict=True)):
+        fits_before = windows[0].start + pause.service <= route.departure + _ROUNDING
         after_stop = max(after_stop, taken.get(k, 0 if fits_before else len(route.stops)))
         steps.insert(after_stop + k, Step(pause))
     return [Step(None), *steps, Step(None)]
@@ -98,7 +99,7 @@ def _steps(vehicle: Vehicle, route: pb.Route, tasks: Mapping[str, Task]) -> list
 
 def _verdict(encoding: Encoding, response: SolveResponse, cost: int) -> Json:
     """The bound is on the cost of any plan that serves as much priority and as many tasks."""
-    if not response.HasField("lower_bound"):
+    if encoding.doubts or not response.HasField("lower_bound"):
         return {"optimal": False}
     left_out = {each.customer_id for each in response.solution.unserved}
     forgone = encoding.stakes.worth[[id in left_out for id in encoding.tasks]].sum()

@@ -42,12 +42,14 @@ def read_day(document: dict[str, Any]) -> Converted:
         notes.append("its options are not read; the command's flags take their place")
     if any(vehicle.steps for vehicle in request.vehicles):
         notes.append("its steps count only if it is also given as the plan, or with --initial")
+    travel = load_travel(request, _NoRoads({}), math.inf) if request.matrices else _longest_legs(request)
+    encoding = encode(request, travel, for_people=True)
     if request.matrices:
-        instance = encode(request, load_travel(request, _NoRoads({}), math.inf), for_people=True).instance
-        return Converted(instance, [*notes, "times are seconds and distances metres, so --osrm does not suit it"])
-    instance = encode(request, _longest_legs(request), for_people=True).instance
-    _to_minutes_and_km(instance)
-    return Converted(instance, [*notes, "it has no matrices, so times become minutes and distances kilometres"])
+        notes.append("times are seconds and distances metres, so --osrm does not suit it")
+    else:
+        _to_minutes_and_km(encoding.instance)
+        notes.append("it has no matrices, so times become minutes and distances kilometres")
+    return Converted(encoding.instance, notes + encoding.doubts)
 
 
 def read_routes(document: dict[str, Any]) -> list[PlannedRoute]:
@@ -79,14 +81,19 @@ def _to_minutes_and_km(instance: Instance) -> None:
     for customer in instance.customers:
         customer.setup_time /= 60
         customer.service_time /= 60
+        for terms in customer.vehicle_terms:
+            terms.setup_time /= 60
+            terms.service_time /= 60
         _in_minutes(customer.window, *customer.windows)
     has_one_profile = len({vehicle.profile for vehicle in instance.vehicles}) == 1
     for vehicle in instance.vehicles:
         vehicle.cost_per_distance *= 1000
         vehicle.cost_per_driving_time *= 60
-        _in_minutes(vehicle.shift, *(pause.window for pause in vehicle.breaks))
+        _in_minutes(vehicle.shift)
         for pause in vehicle.breaks:
             pause.duration /= 60
+            _in_minutes(pause.window, *pause.windows)
+        _scale_if_set(vehicle, "latest_departure", 1 / 60)
         for field, factor in (("speed", _KMH), ("max_driving_time", 1 / 60), ("max_distance", 1 / 1000)):
             _scale_if_set(vehicle, field, factor)
         if has_one_profile:

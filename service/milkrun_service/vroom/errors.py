@@ -1,5 +1,7 @@
 """The ways in which a JSON request is refused."""
 
+from collections.abc import Sized
+
 from milkrun_service.model.faults import Fault, InvalidInput
 
 
@@ -17,3 +19,8 @@ def invalid(field: str, description: str) -> InvalidInput:
 
 class Interrupted(Exception):
     """The call was told to stop while it waited for OSRM."""
+
+
+def check_length(field: str, items: Sized, most: int) -> None:
+    if len(items) > most:
+        raise invalid(field, f"holds {len(items)}, and milkrun plans with at most {most}")

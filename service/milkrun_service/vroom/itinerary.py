@@ -37,8 +37,8 @@ def itinerary(vehicle: Vehicle, steps: Sequence[Step], travel: Travel) -> list[V
         if isinstance(what := step.what, Break):
             visits.append(Visit("break", step, None, legs[served], 0, TICKS * what.service, _in_ticks(what.windows)))
         elif what:
-            setup = 0 if travel.row(what.place) == here else TICKS * what.setup_by(vehicle)
-            service = TICKS * what.service_by(vehicle)
+            setup = 0 if travel.row(what.place) == here else TICKS * what.setup_by(vehicle.type)
+            service = TICKS * what.service_by(vehicle.type)
             visits.append(Visit(what.type, step, what.place, legs[served], setup, service, _in_ticks(what.windows)))
             here, served = travel.row(what.place), served + 1
     return [*visits, Visit("end", steps[-1], last, legs[-1], 0, 0, _in_ticks([Window(0, vehicle.window.end)]))]

@@ -4,7 +4,6 @@ Each is kept as small as that order allows, since a huge cost leaves fewer digit
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,19 +22,15 @@ class Stakes(NamedTuple):
     worth: NDArray[np.float64]
     """What serving it is worth."""
     price: NDArray[np.float64]
-    """What its own time is certain to cost. Skipping it saves that, so its skip cost is the difference."""
+    """The least that its own time costs. Skipping it saves that, so its skip cost is the difference."""
 
 
 def find_stakes(request: Request, travel: Travel, work: Sequence[Work], rates: Sequence[Rates]) -> Stakes:
     possible = np.array([each.possible for each in work])
     rows = [travel.row(task.place) for task in request.tasks]
-    sharing = Counter(travel.row(place) for place in request.places())
-    # A setup at a shared place may be saved. Leaving it unpriced keeps the bound true.
-    certain = [each.service + each.setup * (sharing[row] == 1) for each, row in zip(work, rows, strict=True)]
-    per_second = np.array([each.per_hour for each in work]) / 3600
-    price = per_second * certain
-    one_task = math.ceil(_dearest_driving(request, travel, rates, np.array(rows)[possible]) + price.sum()) + 1.0
-    return Stakes(one_task * _ranks(request, possible), price)
+    prices = [each.prices for each in work]
+    dearest = _dearest_driving(request, travel, rates, np.array(rows)[possible]) + sum(map(max, prices))
+    return Stakes((math.ceil(dearest) + 1.0) * _ranks(request, possible), np.array(list(map(min, prices))))
 
 
 def _ranks(request: Request, possible: NDArray[np.bool_]) -> NDArray[np.float64]:

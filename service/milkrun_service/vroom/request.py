@@ -55,11 +55,11 @@ class Task:
     skills: frozenset[int]
     priority: int
 
-    def setup_by(self, vehicle: "Vehicle") -> int:
-        return self.setup_per_type.get(vehicle.type, self.setup)
+    def setup_by(self, vehicle_type: str) -> int:
+        return self.setup_per_type.get(vehicle_type, self.setup)
 
-    def service_by(self, vehicle: "Vehicle") -> int:
-        return self.service_per_type.get(vehicle.type, self.service)
+    def service_by(self, vehicle_type: str) -> int:
+        return self.service_per_type.get(vehicle_type, self.service)
 
 
 class Shipment(NamedTuple):
