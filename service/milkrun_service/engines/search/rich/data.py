@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +118,7 @@ def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], orde
     locked_stops, locked_starts = stop_rows(commitments)
     outsets = _outsets(problem, chosen, vehicles, _goods_bits(sent))
     outsets["first_locked"], outsets["end_locked"] = locked_starts[:-1], locked_starts[1:]
-    has = _features(problem, types, jobs, relations[1])
+    has = _features(problem, types, jobs, relations[1], static.timed)
     if has.loads:
         static, (demand, gain, first_loads, ballast) = _with_loads(static, problem, chosen, order)
     else:
@@ -148,17 +149,20 @@ def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], orde
         ballast,
         scales.leg_distance / scales.leg_time,
         scales.leg_time,
+        min([1.0, *(period.factor * (period.duration is None) for period in problem.traffic)]),
     )
     return static._replace(rich=rich, reversible=static.reversible and not has.shipments)
 
 
-def _features(problem: Problem, types: list[Vehicle], jobs: Records, relations: Records) -> Features:
+def _features(problem: Problem, types: list[Vehicle], jobs: Records, relations: Records, timed: bool) -> Features:
     customers, has_rides = problem.customers, RIDES in rules_in(problem)
     has_trips, has_shipments = any(each.max_trips > 1 for each in types), bool(jobs["is_shipment"].any())
     has_releases = bool(customers.release_time.any())
     is_ordered = jobs["conflicts"].any() or not np.isnan(customers.sequence_class).all() or len(relations) > 0
     has_terms = customers.setup_time.any() or customers.service_cost.any() or customers.terms_by_vehicle
     has_stages = customers.closes.size or any(each.breaks or each.under_way for each in types)
+    is_simple = not (timed or problem.locks or len(relations) or len(problem.goods) > _GOODS_BITS)
+    is_exact = is_simple and not customers.terms_by_vehicle and _breaks_always_fit(problem, types)
     return Features(
         trips=has_trips,
         loads=bool(has_trips or customers.gain.any() or any(each.carried for each in problem.as_sent.vehicles)),
@@ -171,8 +175,24 @@ def _features(problem: Problem, types: list[Vehicle], jobs: Records, relations: 
         traffic=bool(problem.traffic),
         releases=has_releases,
         terms=bool(has_terms or problem.reassignment_cost),
-        is_rough=bool(has_releases or has_rides or has_stages or problem.traffic),
+        free_order=not (timed or is_ordered),
+        is_exact=bool(is_exact),
+        is_rough=bool(has_releases or has_rides or has_stages or problem.traffic) and not is_exact,
     )
+
+
+def _breaks_always_fit(problem: Problem, types: list[Vehicle]) -> bool:
+    """Whether a route that never waits can take each break in its window, wherever its stops fall."""
+    stay = float((problem.customers.service_time + problem.customers.setup_time).max())
+
+    def fit(vehicle: Vehicle) -> bool:
+        pauses = vehicle.breaks
+        width = max(stay, vehicle.reload_time) + sum(each.duration for each in pauses[:-1])
+        are_apart = all(a.from_departure == b.from_departure and a.latest <= b.earliest for a, b in pairwise(pauses))
+        are_wide = all(each.latest - each.earliest >= width and not (each.closures or each.max_load) for each in pauses)
+        return are_apart and are_wide and vehicle.progress is None
+
+    return all(map(fit, types))
 
 
 def _tightened(problem: Problem, rows: Records, order: Ints) -> Records:

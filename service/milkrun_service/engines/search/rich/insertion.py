@@ -129,38 +129,56 @@ def _list_route(static: StaticData, state: State, count: int, route: int, is_who
 @inner
 def _price_positions(static: StaticData, state: State, stop: int, count: int) -> None:
     """The most promising first, so that the bar falls early."""
-    positions, floors, job, serial = (
-        state.positions,
-        state.rich.floors,
-        static.rich.jobs[stop],
-        state.counters[0].serial,
-    )
-    later, route, kept, is_screened = np.inf, NOWHERE, count, not state.rich.move[0].is_thorough
+    positions, floors, serial, highest = state.positions, state.rich.floors, state.counters[0].serial, bar(state)
+    is_shipment, is_screened = static.rich.jobs[stop].is_shipment, not state.rich.move[0].is_thorough
+    later, route, kept, lowest = np.inf, NOWHERE, count, np.inf
     for position in range(count - 1, -1, -1):
         index = positions[position]
         later, route = later if state.nodes[index].route == route else np.inf, int64(state.nodes[index].route)
         if state.quotes[route].serial != serial:
             quote(static, state, stop, route)
         least = state.quotes[route].base
-        if least < bar(state) and job.is_shipment:
-            delivery = least_price(static, state, job.next, index) if is_screened else -np.inf
-            floors[index, 0], floors[index, 1] = delivery, min(later, delivery)
-            if is_screened and least + min(later, delivery) < bar(state):
-                pickup = least_price(static, state, stop, index)
-                least += min(max(pickup, delivery), pickup + later)
-            elif is_screened:
-                least = np.inf
-            later = min(later, delivery)
-        elif least < bar(state) and is_screened:
-            least += least_price(static, state, stop, index)
-        if least < bar(state):
+        if least >= highest:
+            continue
+        if is_shipment and is_screened:
+            least += _least_for_shipment(static, state, stop, index, later, highest - least)
+            later = floors[index, 1]
+        elif is_shipment:
+            floors[index, 0] = floors[index, 1] = -np.inf
+        elif is_screened:
+            least += least_price(static, state, stop, index, highest - least)
+        if least < highest:
             kept, floors[index, 2] = kept - 1, least
             positions[kept] = index
-            if least < floors[positions[count - 1], 2]:
-                positions[kept], positions[count - 1] = positions[count - 1], index
+            if least < lowest:
+                positions[kept], positions[count - 1], lowest = positions[count - 1], index, least
     for position in range(count - 1, kept - 1, -1):
         if floors[positions[position], 2] < bar(state):
             price_after(static, state, stop, positions[position])
+
+
+@inline
+def _least_for_shipment(
+    static: StaticData, state: State, pickup: int, after: int, later: float, budget: float
+) -> float:
+    """With the pickup after that node. Notes the floors of the delivery, given the least that it costs further on."""
+    delivery, floors, following = static.rich.jobs[pickup].next, state.rich.floors, state.nodes[after].next
+    here = least_price(static, state, delivery, after, budget)
+    # Among stops at one address, it is best to load last and to unload first.
+    floors[after, 0] = np.inf if _is_interchangeable(static, state, delivery, after) else here
+    floors[after, 1] = min(later, floors[after, 0])
+    if min(later, here) >= budget or _is_interchangeable(static, state, pickup, following):
+        return np.inf
+    own = least_price(static, state, pickup, after, budget)
+    return min(max(own, here), own + later)
+
+
+@inline
+def _is_interchangeable(static: StaticData, state: State, stop: int, other: int) -> bool:
+    """Whether the order of the two matters to the load alone."""
+    if other >= static.customers or not static.rich.has.free_order:
+        return False
+    return bool(static.sites[stop].address == static.sites[other].address and state.nodes[other].reload == 0)
 
 
 @inner

@@ -37,7 +37,7 @@ def settle_finally(static: StaticData, state: State, journal: Journal, most: flo
             penalised(journal.kept_routes, route, state.penalties) - estimated(state, state.rich.kept_summaries, route),
         )
         summaries[route].differs = is_thorough or state.routes[route].vehicle != journal.kept_routes[route].vehicle
-    if rise - RICH.doubt * error > most and not is_thorough:
+    if static.rich.has.is_exact or (rise - RICH.doubt * error > most and not is_thorough):
         return rise
     # Most moves that pass have only put everyone back.
     for changed in range(counters.changed_nodes):

@@ -9,8 +9,7 @@ from milkrun_service.model.tables import Tables, Workspace
 from milkrun_service.model.travel import Floats, Ints
 
 # A job is the stops that leave a plan and join it as one: a customer, the ends of a shipment, or the members of a
-# ONE_OF.
-# Its `leader` stands for it among those to be placed, and `next` leads round its stops.
+# ONE_OF. Its `leader` stands for it among those to be placed, and `next` leads round its stops.
 JOB = record(
     leader="i8",
     next="i8",
@@ -138,6 +137,10 @@ class Features(NamedTuple):
     releases: bool
     terms: bool
     """Setups, fees, and whatever else makes a stop differ from one visit to another."""
+    free_order: bool
+    """Whether the order of the stops at one address matters to nothing but the load."""
+    is_exact: bool
+    """Whether a route's estimate is its exact cost, which spares the exact pass."""
     is_rough: bool
     """Whether an insertion's price is often not what the refreshed route then costs."""
 
@@ -169,6 +172,8 @@ class RichData(NamedTuple):
     """For each type, the room that it lacks after a reload."""
     speed: float
     leg_time: float
+    least_factor: float
+    """No leg takes less than this share of its usual time."""
 
 
 class RichState(NamedTuple):

@@ -1,5 +1,4 @@
-"""Prices a job's insertion: extends each resource over the new stops and the next one, and joins the rest of the
-route."""
+"""Prices a job's insertion: extends each resource over the new stops and the next one, and joins the route's rest."""
 
 import numpy as np
 
@@ -51,25 +50,33 @@ def quote(static: StaticData, state: State, node: int, route: int) -> None:
 
 
 @inline
-def least_price(static: StaticData, state: State, node: int, after: int) -> float:
-    """For the detour alone, which is all that most positions need to be ruled out. Waits may absorb its time."""
+def least_price(static: StaticData, state: State, node: int, after: int, budget: float) -> float:
+    """For the detour and the windows alone, which rule out most positions. It need not count beyond the budget."""
     before, place, roads = state.nodes[after], state.nodes[node].place, static.rich.roads
     own, target = state.quotes[before.route], state.nodes[before.next]
     if target.reload:
         return 0.0
-    inward, duration = leg_into(roads, own.profile, place, before.place)
+    inward, time_in = leg_into(roads, own.profile, place, before.place)
     onward = distance_between(roads, own.profile, place, target.place)
     cost = own.rate * (inward + onward - before.leg_distance)
+    if cost >= budget:
+        return float(cost)
+    time_on, customer = duration_between(roads, own.profile, place, target.place, onward), static.rich.customers[node]
+    if customer.first_terms < customer.end_terms:
+        return float(cost)
+    if static.timed:
+        pace, last = static.vehicles[own.vehicle].pace * static.rich.least_factor, customer.due + customer.max_lateness
+        wanted = max(before.depart + pace * time_in, customer.earliest)
+        start = min(wanted, last)
+        arrival = start + customer.service_time + pace * time_on
+        warp = times.excess(wanted, last) + times.excess(arrival, max(target.latest_hard, target.arrival))
+        cost += state.penalties[WARP].price * warp + customer.late_price * max(0.0, start - customer.due)
     if own.pace > 0:
+        # Waits may absorb the time.
         terms = static.rich.vehicles[own.vehicle]
-        duration += (
-            duration_between(roads, own.profile, place, target.place, onward)
-            - state.rich.legs[after].time * terms.speed
-        )
-        wages = terms.cost_per_time * (
-            static.rich.customers[node].service_time - state.rich.summaries[before.route].waiting
-        )
-        cost += max(own.pace * duration + wages, min(0.0, own.pace * duration))
+        driving = own.pace * (time_in + time_on - state.rich.legs[after].time * terms.speed)
+        wages = terms.cost_per_time * (customer.service_time - state.rich.summaries[before.route].waiting)
+        cost += max(driving + wages, min(0.0, driving))
     return float(cost)
 
 
@@ -111,10 +118,8 @@ def _price_way(static: StaticData, state: State, node: int, after: int, before: 
     if rich.has.relations and not relations.allows(static, state, node, after, before, 0):
         return False
     carrying, is_strained = _row(state, CARRYING), False
-    picked_up, least = (
-        state.rich.prefixes[carrying].busy,
-        state.quotes[route].base + least_price(static, state, node, after),
-    )
+    picked_up, least = state.rich.prefixes[carrying].busy, state.quotes[route].base
+    least += least_price(static, state, node, after, -np.inf)
     while True:
         index = entry.second_after
         if index == after or least + state.rich.floors[index, 0] < bar(state):

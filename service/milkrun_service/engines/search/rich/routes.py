@@ -25,15 +25,27 @@ from milkrun_service.engines.search.kernels.routes import (
 )
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.search.rich import loads, orders, rides, times
-from milkrun_service.engines.search.rich.legs import by_way_of, service_of
+from milkrun_service.engines.search.rich.legs import by_way_of, service_of, travel
 from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.jit.tuples import Element
 from milkrun_service.model.rules.duration import balance_pay
 
 
-@inner
+@inline
 def measure(static: StaticData, state: State, vehicle: int, origin: int, reload: int, node: int, leg: Element) -> float:
     """Fills in the leg from a place to a node, and returns its distance."""
+    if reload or static.rich.has.terms:
+        return _measure_fully(static, state, vehicle, origin, reload, node, leg)
+    distance, time = travel(static, vehicle, origin, state.nodes[node].place)
+    stay = static.rich.customers[node].service_time if node < static.customers else 0.0
+    leg.to_depot, leg.time, leg.stay, leg.work, leg.fee = 0.0, time, stay, time + stay, 0.0
+    return distance
+
+
+@inner
+def _measure_fully(
+    static: StaticData, state: State, vehicle: int, origin: int, reload: int, node: int, leg: Element
+) -> float:
     distance, leg.to_depot, leg.time = by_way_of(static, vehicle, origin, reload, state.nodes[node].place)
     leg.stay, leg.fee = service_of(static, state, vehicle, origin, reload, node)
     leg.work = leg.to_depot + leg.time + leg.stay + (static.rich.vehicles[vehicle].reload_time if reload else 0.0)
