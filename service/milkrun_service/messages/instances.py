@@ -274,3 +274,10 @@ class InstanceReader:
 
 def _too_costly(what: str, cost: float) -> str:
     return f"makes {what} cost {cost:g}, above {LARGEST_COST:g}, the most that the solvers can hold; use larger units"
+
+
+def read_instance(instance: pb.Instance) -> Problem:
+    faults = Faults()
+    reader = InstanceReader(faults, instance)
+    faults.raise_any()
+    return reader.problem()

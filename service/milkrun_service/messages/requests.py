@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from milkrun.v1.problem_pb2 import Instance, PlannedRoute
+from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun.v1.service_pb2 import EvaluateRequest, EvaluateResponse, SolveRequest, SuggestRequest
 from milkrun_service.engines.contract import Formulation, Job
 from milkrun_service.engines.declarations import PAPER_MILP
@@ -21,13 +21,6 @@ from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import Problem
 
 _Request = SolveRequest | EvaluateRequest | SuggestRequest
-
-
-def read_instance(instance: Instance) -> Problem:
-    faults = Faults()
-    reader = InstanceReader(faults, instance)
-    faults.raise_any()
-    return reader.problem()
 
 
 def read_solve_request(request: SolveRequest) -> Job:
