@@ -14,7 +14,7 @@ def has_rich_fields(instance: milkrun.Instance, routes: Sequence[milkrun.Planned
     from milkrun_service.model.rules.catalogue import RULES
 
     rich_fields = {field for rule in RULES if rule not in PLAIN_SEARCH.exact for field in rule.fields}
-    messages = (instance, *instance.vehicles, *instance.customers, *instance.depots, *routes)
+    messages = (instance, *instance.vehicles, *instance.customers, *instance.depots, *instance.shipments, *routes)
     return any(
         f"{each.DESCRIPTOR.name}.{field.name}" in rich_fields for each in messages for field, _ in each.ListFields()
     )

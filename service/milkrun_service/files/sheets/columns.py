@@ -71,6 +71,7 @@ class Field:
     wordings: str = ""  # between bars; see vocabulary.py
     several: bool = False  # a row may have more than one, as in "Window 2" or "Lunch start"
     if_plain: bool = False  # the column may be a mere remark, so its values must plainly state the rule
+    exact: bool = False  # only its own name will do, as it is spelt
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Vocabulary:
     @cached_property
     def names(self) -> dict[str, tuple[str, int]]:
         """The field and the rank of each name."""
-        names = {field: [field, *listed(self.title, field)] for field in self.fields}
+        names = {field: [field, *listed(self.title, field)] for field, entry in self.fields.items() if not entry.exact}
         names["remark"] += listed("words", "remark")
         return {key(name): (field, rank) for field in names for rank, name in reversed(list(enumerate(names[field])))}
 
@@ -140,7 +141,16 @@ class Vocabulary:
         return self.fields[meaning.field.partition(" ")[0]]
 
     def meaning(self, header: str) -> Meaning | None:
-        """A header is a field's name or synonym, then perhaps a unit."""
+        return self.exactly(header) or self.loosely(header)
+
+    def exactly(self, header: str) -> Meaning | None:
+        """An exact field's name, in any case, then perhaps a unit in brackets."""
+        name, _, unit = (part.strip() for part in header.lower().partition("("))
+        is_exact = name in self.fields and self.fields[name].exact
+        return _with_suffix(self.bare(name), [], words(unit)) if is_exact else None
+
+    def loosely(self, header: str) -> Meaning | None:
+        """Any other field's name or synonym, then perhaps a unit."""
         rest, which = _without_ordinal(words(header))
         named = self._named(words(header))
         return named or next(iter(self._numbered([self._named(rest)], which)), None)

@@ -13,12 +13,14 @@ from milkrun_service.files.sheets.fleet import add_fleet, fleet_of_flags
 from milkrun_service.files.sheets.guesses import complete_pairs
 from milkrun_service.files.sheets.header import check_named_columns, choose_table, load_tables, only_table, open_sheet
 from milkrun_service.files.sheets.loads import find_loads, pair_loads
+from milkrun_service.files.sheets.restrictions import assign_vehicles, keep_goods_apart
 from milkrun_service.files.sheets.rows import records_by_id
 from milkrun_service.files.sheets.sense import check_sense
 from milkrun_service.files.sheets.sheet import COMMAND_LINE, Findings, Sheet
 from milkrun_service.files.sheets.shipments import add_shipments
 from milkrun_service.files.sheets.stops import add_given_depot, add_stops, pickup_kinds
 from milkrun_service.files.sheets.time_style import settle_times
+from milkrun_service.files.sheets.traffic import add_traffic
 from milkrun_service.files.sheets.vocabulary import FLEET, STOPS
 
 Loader = Callable[[Path], str | bytes]
@@ -50,6 +52,9 @@ def read_sheets(path: Path, content: str | bytes, load: Loader, options: ReadOpt
         add_given_depot(day, stops, places, axes)
     add_shipments(day, places)
     add_fleet(day, vehicles, hours)
+    assign_vehicles(day, places)
+    keep_goods_apart(day, places)
+    add_traffic(day, places)
     if not day.instance.vehicles:
         findings.faults.append(f"{fleet.source}: no vehicles under the header in row {fleet.header_row}")
     findings.raise_faults()

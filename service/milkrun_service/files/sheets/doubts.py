@@ -12,7 +12,7 @@ from milkrun_service.files.sheets.guesses import LOAD_SENSES, fits, guess_label,
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.values import most
 from milkrun_service.files.sheets.vocabulary import FLEET, RUN_SHEET, STOPS
-from milkrun_service.files.sheets.words import YES_OR_NO, key
+from milkrun_service.files.sheets.words import YES_OR_NO, key, words
 
 _SMALL = re.compile(r"\d{1,3}([.,](0|5|25|75))?")
 _RANGE = re.compile(r"\d ?[-–] ?\d{1,2}:\d\d")
@@ -121,6 +121,8 @@ def _likely_fields(sheet: Sheet, column: Column, wants_load: bool) -> Iterator[s
     yield from filter(None, [_misspelt_field(column, vocabulary)])
     if vocabulary is RUN_SHEET:
         return
+    if words(column.header)[1:] and (exact := vocabulary.exactly("_".join(words(column.header)))):
+        yield exact.field
     if of_stops and _has_pickups(column):
         yield "kind"
     fields = [each.field for each in vocabulary.worded(column.header, "?") if fits(each, column)]

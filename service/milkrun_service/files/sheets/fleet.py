@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from milkrun.v1.problem_pb2 import Location, TimeWindow, Vehicle
+from milkrun.v1.problem_pb2 import Instance, Location, TimeWindow, Vehicle
 from milkrun_service.files.day import Day, ReadOptions
 from milkrun_service.files.errors import quoted
 from milkrun_service.files.sheets.breaks import read_breaks
@@ -58,7 +58,7 @@ def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]
         for end in ("start", "end"):
             _add_own_depot(day, vehicle, record, end, own, depots)
         if depots:
-            _find_depots(vehicle, record, depots, hours)
+            _find_depots(vehicle, record, depots)
             _keep_to_depot_hours(vehicle, hours, day.instance.depots[0].id)
         vehicle.breaks.extend(read_breaks(record, vehicle.shift.earliest))
         for field in ("max_duration", "max_driving_time"):
@@ -67,6 +67,7 @@ def add_fleet(day: Day, records: dict[str, Record], hours: dict[str, TimeWindow]
         day.places[f"vehicles[{len(day.instance.vehicles)}]"] = record.place()
         day.details.vehicles[name] = record.carried()
         day.instance.vehicles.append(vehicle)
+    _limit_reloads(day.instance, hours)
 
 
 def _add_own_depot(
@@ -123,7 +124,7 @@ def _settle_trips(vehicle: Vehicle, record: Record) -> None:
                 record.note(field, f"without max_trips, {quoted(vehicle.id)} makes one trip and never reloads.")
 
 
-def _find_depots(vehicle: Vehicle, record: Record, depots: dict[str, str], hours: dict[str, TimeWindow]) -> None:
+def _find_depots(vehicle: Vehicle, record: Record, depots: dict[str, str]) -> None:
     """`depots` has the id for each id or name."""
     for field in ("start_depot", "end_depot", "reload_depots"):
         given = list(vehicle.reload_depots) if field == "reload_depots" else [getattr(vehicle, field)]
@@ -132,9 +133,6 @@ def _find_depots(vehicle: Vehicle, record: Record, depots: dict[str, str], hours
             record.fault(field, f"{quoted(name)} is not a depot's id: {known}")
     vehicle.start_depot, vehicle.end_depot = depots.get(vehicle.start_depot, ""), depots.get(vehicle.end_depot, "")
     vehicle.reload_depots[:] = [depots.get(name, name) for name in vehicle.reload_depots]
-    for depot in vehicle.reload_depots:
-        if depot != (vehicle.start_depot or next(iter(hours), "")) and depot in hours and hours[depot].ListFields():
-            record.note("reload_depots", f"reloads at {quoted(depot)} are not held to its hours.")
 
 
 def _keep_to_depot_hours(vehicle: Vehicle, hours: dict[str, TimeWindow], first_depot: str) -> None:
@@ -145,3 +143,13 @@ def _keep_to_depot_hours(vehicle: Vehicle, hours: dict[str, TimeWindow], first_d
     if closing and closing.HasField("latest"):
         own = vehicle.shift.latest if vehicle.shift.HasField("latest") else closing.latest
         vehicle.shift.latest = min(own, closing.latest)
+
+
+def _limit_reloads(instance: Instance, hours: dict[str, TimeWindow]) -> None:
+    """Where nobody reloads, the shifts say it all, and a day without Depot.window keeps the quicker search."""
+    reloading = [vehicle for vehicle in instance.vehicles if vehicle.max_trips > 1]
+    for position, depot in enumerate(instance.depots):
+        names = {depot.id, ""} if position == 0 else {depot.id}
+        is_used = any(names.intersection(vehicle.reload_depots or [vehicle.start_depot]) for vehicle in reloading)
+        if is_used and depot.id in hours and hours[depot.id].ListFields():
+            depot.window.CopyFrom(hours[depot.id])

@@ -18,7 +18,7 @@ WORDED_RANK = 100  # behind every name
 
 def evident_meaning(column: Column, vocabulary: Vocabulary) -> Meaning | None:
     """The further words in a load's name, as in "Weight frozen", are checked when the loads are paired."""
-    named = vocabulary.meaning(column.header)
+    named = vocabulary.loosely(column.header)
     if named and not _is_borne_out(named, column, vocabulary):
         named = None
     if named and not named.load.label:

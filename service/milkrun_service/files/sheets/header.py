@@ -114,7 +114,7 @@ def _score(cells: list[str], vocabulary: Vocabulary, options: ReadOptions) -> fl
     """How many fields a row names. Remarks count for less than any field."""
     fields = set()
     for cell in filter(None, cells):
-        named = _given(cell, _option_for([cell], vocabulary, options), vocabulary, options) or vocabulary.meaning(cell)
+        named = _given(cell, _option_for([cell], vocabulary, options), vocabulary, options) or vocabulary.loosely(cell)
         axes = {"lat", "lng"} & {vocabulary.names.get(word, ("",))[0] for word in words(cell)}
         # A cell with both axes is a whole line that the wrong delimiter left in one piece.
         fields |= {named.field} if named else axes if len(axes) == 1 else set()
@@ -143,7 +143,8 @@ def _read_column(sheet: Sheet, column: Column) -> None:
         sheet.findings.headers_found.add(given)
         if options.all_columns[given] is None:
             return
-    meaning = _given(column.header, given, vocabulary, options) or evident_meaning(column, vocabulary)
+    meaning = _given(column.header, given, vocabulary, options) or _exact_meaning(sheet, column)
+    meaning = meaning or evident_meaning(column, vocabulary)
     if meaning is None:
         sheet.unread += [column] if column.samples else []
     elif meaning.kind is Kind.REMARK:
@@ -151,6 +152,17 @@ def _read_column(sheet: Sheet, column: Column) -> None:
     else:
         for part in _parts(column, meaning):
             sheet.assign(part, part.meaning)
+
+
+def _exact_meaning(sheet: Sheet, column: Column) -> Meaning | None:
+    """Two of these names are everyday words, under which many sheets have mere remarks."""
+    meaning = sheet.vocabulary.exactly(column.header)
+    if meaning and meaning.field == "goods":
+        named = [*sheet.headers, *filter(None, sheet.options.all_columns.values())]
+        return meaning if "incompatible_goods" in map(str.lower, named) else None
+    if meaning and meaning.field == "traffic":
+        return meaning if any(re.search(r"\d.*= *\d", text) for text in column.samples) else None
+    return meaning
 
 
 def _report_missing_header(sheet: Sheet, column: Column) -> None:

@@ -36,7 +36,8 @@ class Record(CellParser):
     def fill(self, message: Message) -> None:
         """Sets each plain field of the message that has a column of its name."""
         for field, (column, *_) in self.sheet.columns.items():
-            if field in message.DESCRIPTOR.fields_by_name and column.meaning.kind not in _NOT_PLAIN:
+            own = message.DESCRIPTOR.fields_by_name.get(field)
+            if own and not own.message_type and column.meaning.kind not in _NOT_PLAIN:
                 value = self._value(field, column)
                 if isinstance(value, list):
                     getattr(message, field).extend(value)
@@ -48,8 +49,7 @@ class Record(CellParser):
             case Kind.TEXT:
                 return self.text(field) if self.filled(field) else None
             case Kind.LIST:
-                items = (item.strip() for text in self.texts(field) for item in re.split(r"[,;|\n]", text))
-                return [item for item in items if item]
+                return self.items(field)
             case Kind.FLAG:
                 return self.flag(field)
             case Kind.COUNT:
@@ -64,6 +64,10 @@ class Record(CellParser):
     def texts(self, field: str) -> list[str]:
         """What is filled in under each of a field's columns."""
         return [text for text in map(self._text, self.sheet.columns.get(field, [])) if text.lower() not in BLANKS]
+
+    def items(self, field: str) -> list[str]:
+        items = (item.strip() for text in self.texts(field) for item in re.split(r"[,;|\n]", text))
+        return [item for item in items if item]
 
     def carried(self) -> dict[str, str]:
         """The text for the run sheets, by header."""

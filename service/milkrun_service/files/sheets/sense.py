@@ -128,7 +128,8 @@ def _check_carried(day: Day, sheet: Sheet, advice: str) -> None:
         if sheet.vocabulary is not STOPS:
             continue
         if said & {"vehicle", "driver"} and not said & {"remark", "record", "?"}:
-            sheet.note(column, "this assignment is not kept, so any vehicle may serve these stops.")
+            advice = f"To keep it, give --column {quoted(header + '=vehicle_terms')}."
+            sheet.note(column, f"this assignment is not kept, so any vehicle may serve these stops. {advice}")
         of_the_day = any(is_worded(each, "date delivery end / wanted visit work") for each in translations(header))
         if of_the_day and all(map(is_date, samples)):
             if samples[1:]:

@@ -54,7 +54,7 @@ class Sheet:
         self.midnight_rows: list[int] = []  # with a window from 00:00 to 00:00
         self.on_plane = False  # where distances have the planner's own unit, and are not converted
         self._delimiter = table.delimiter
-        self._headers = [key(as_text(cell)) for cell in headers]
+        self.headers = [as_text(cell) for cell in headers]
         self.expected: dict[int, str] = {}  # by position, the likeliest answer to each question
 
     def assign(self, column: Column, meaning: Meaning) -> None:
@@ -83,7 +83,7 @@ class Sheet:
         """No two columns are offered one field first, so the likeliest answers can all be given together."""
         likely = likely if "note" in likely else list(filter(None, map(self._free, likely)))
         self.expected[column.index] = likely[0] if likely else "note"
-        name, own = column.header, self._headers.count(key(column.header))
+        name, own = column.header, list(map(key, self.headers)).count(key(column.header))
         if own > 1 or self.findings.headers.count(key(name)) > own:
             name = f"{self.vocabulary.title}:{f'column {column_letter(column.index)}' if own > 1 else name}"
         hint = f" (did you mean {likely[0]}?)" if likely else ""

@@ -26,6 +26,12 @@ def add_shipments(day: Day, records: Mapping[str, Record]) -> None:
             rows_of_shipments |= {source: record.row, receiver.id: record.row}
             day.places[f"shipments[{len(instance.shipments)}]"] = record.place()
             _add_shipment(instance, record, customers[source], receiver)
+            limits = [each.number("max_ride_time") for each in (records[source], record)]
+            if given := [limit for limit in limits if limit is not None]:
+                instance.shipments[-1].max_ride_time = min(given)
+    for name in customers:
+        if name not in rows_of_shipments and records[name].filled("max_ride_time"):
+            records[name].fault("max_ride_time", "this row is in no shipment; did you mean max_ride_from_depot?")
 
 
 def _is_the_only_depot(source: str, day: Day) -> bool:

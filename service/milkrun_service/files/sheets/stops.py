@@ -77,11 +77,15 @@ def _add_depot(day: Day, record: Record, row: Customer) -> None:
         is_set = any(value) if field.is_repeated else value
         if is_set and field.name not in ("id", "name", "location", "window", "kind"):
             record.fault(field.name, f"a depot cannot have {field.name}; leave the cell empty")
+    for name in filter(record.filled, ("max_ride_time", "incompatible_goods", "vehicle_terms")):
+        record.fault(name, f"a depot cannot have {name}; leave the cell empty")
     day.places[f"depots[{len(day.instance.depots)}]"] = record.place()
     day.instance.depots.add(id=row.id, location=row.location)
     day.details.depots[row.id], day.details.depot_names[row.id] = record.carried(), row.name
     if row.HasField("window"):
-        record.sheet.findings.note(f"{record.place()}: the depot's hours limit the vehicles' shifts.", "hours")
+        record.sheet.findings.note(
+            f"{record.place()}: the depot's hours limit the vehicles' shifts and reloads.", "hours"
+        )
 
 
 def add_given_depot(day: Day, sheet: Sheet, records: dict[str, Record], axes: tuple[str, ...]) -> None:

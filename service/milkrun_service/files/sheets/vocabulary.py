@@ -13,6 +13,7 @@ from milkrun_service.files.sheets.columns import Field, Kind, Vocabulary
 
 _rule = partial(Field, if_plain=True)
 _break = partial(_rule, several=True)
+_exact = partial(Field, exact=True)  # Sheets with a header like it were planned without it, and must stay so.
 
 _START, _END, _LOAD = "start after opens", "end latest before closes", "load measure things"
 _VISIT = "time minutes window date wanted delivery visit place work goods"
@@ -53,6 +54,12 @@ STOPS = Vocabulary(
         "max_lateness": Field(Kind.DURATION),
         "skip_cost": Field(Kind.MONEY),
         "skills": Field(Kind.LIST),
+        **dict.fromkeys(("max_ride_from_depot", "max_ride_to_depot", "max_ride_time"), _exact(Kind.DURATION)),
+        "sequence_class": _exact(Kind.COUNT),
+        "goods": _exact(Kind.TEXT),
+        "incompatible_goods": _exact(Kind.LIST),
+        "vehicle_terms": _exact(Kind.LIST),
+        "traffic": _exact(Kind.TEXT),
         "remark": Field(Kind.REMARK),
     },
 )
