@@ -81,7 +81,10 @@ def _rich(bench: Bench) -> list[Target]:
 
 
 def _example(bench: Bench) -> list[Target]:
-    return [_mean_gap(bench, "izmir", 10, 5)]
+    return [
+        _mean_gap(bench, "izmir", 10, 5),
+        *(_mean_gap(bench, "izmir-usual", *each) for each in ((10, 3), (60, 1.5))),
+    ]
 
 
 def _paid_25(bench: Bench) -> list[Target]:

@@ -21,6 +21,7 @@ FURTHER = dict.fromkeys(_FURTHER_VRPLIB, "*.vrp") | {"shipments": "*.txt"}
 VARIANTS: dict[str, tuple[str, Callable[[pb.Instance], None]]] = {
     "ortec-paid": ("ortec", variants.pay_time),
     "ortec-breaks": ("ortec", variants.add_lunch),
+    "izmir-usual": ("izmir", variants.clear_traffic),
     "milk-25-paid": ("milk-25", variants.add_wages_and_lunch),
     "milk-shift": ("milk-road", variants.add_working_day),
     "milk-rush": ("milk-shift", variants.add_rush_hours),

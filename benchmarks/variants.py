@@ -24,6 +24,10 @@ def add_lunch(instance: pb.Instance) -> None:
         vehicle.breaks.add(id="lunch", duration=_HOUR / 2, window=window)
 
 
+def clear_traffic(instance: pb.Instance) -> None:
+    del instance.traffic[:]
+
+
 def add_wages_and_lunch(instance: pb.Instance) -> None:
     """For days of any length: a sixteenth of the day off, which starts in the eighth before its middle."""
     day = max(customer.window.latest for customer in instance.customers)

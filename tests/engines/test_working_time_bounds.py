@@ -83,8 +83,9 @@ def with_timed_trips(problem, seed):
     starts = sorted({stop.start for timed in (plan.routes if plan else ()) for stop in timed.stops})
     if not starts:
         return whole
-    trips = timed_trips(problem, whole.problem, plan, sorted(draw.sample(starts, min(len(starts), 1 + seed % 2))))
-    return Relaxation(trips.problem, days=tuple(whole.days[v] for v in trips.sources), fleet_limits=trips.limits)
+    moments = sorted(draw.sample(starts, min(len(starts), 1 + seed % 3)))
+    trips = timed_trips(problem, whole.problem, whole.days, moments, math.inf)
+    return Relaxation(trips.problem, days=trips.days, fleet_limits=trips.limits, hires=trips.hires)
 
 
 DEVICES = {
@@ -212,5 +213,10 @@ def test_one_van_cannot_make_its_two_trips_at_once():
     for customer in instance.customers:
         customer.window.latest, customer.late_cost = 70, 1
     trips = [Route(0, (0, 1, 2, 3), reloads=(Reload(2, 0),))]
-    assert bound_from(instance, trips, trip_moments=0) == pytest.approx(200)
+    assert bound_from(instance, trips, trip_moments=((math.inf, 0),)) == pytest.approx(200)
     assert bound_from(instance, trips) > 300
+
+
+def test_a_van_that_could_reload_still_pays_its_whole_fixed_cost():
+    instance = far_village(2, count=3, capacity=[2], max_trips=2, fixed_cost=1000)
+    assert bound_from(instance, [Route(0, (0, 1))]) == pytest.approx(1100)

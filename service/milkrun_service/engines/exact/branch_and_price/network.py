@@ -68,6 +68,7 @@ class Network:
         levels_only: bool = False,
         days: Sequence[WorkingDay] = (),
         tracks_time: bool = True,
+        hires: frozenset[int] = frozenset(),
     ) -> None:
         """`days` has an entry for each vehicle, or none. Unless labels track them, they count by a tangent."""
         self.problem = problem
@@ -82,6 +83,8 @@ class Network:
             terms = time_terms(problem.customers, arcs, day if tracks_time else None)
             charged = with_tangent(arcs, day) if day and not tracks_time else with_prepayments(arcs, terms)
             self.kinds.append(_kind(problem, position, charged, terms, self.levels, by_clock, levels_only))
+            if position in hires:  # its route is empty
+                self.kinds[-1].arc_cost[-1, -1] = arcs.fixed_cost
 
     def dearest_plan(self) -> float:
         """More than any valid plan costs, sunk cost aside. A bound this high proves that there is none."""

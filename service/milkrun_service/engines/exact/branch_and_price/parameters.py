@@ -29,8 +29,8 @@ class ProofParameters(NamedTuple):
     """Labels track working time from the start if customers times the stops on a trip are at most this."""
     trial_labels: int = 250_000
     """If that takes more than these, tangents stand in for it."""
-    trip_moments: int = 1
-    """At how many moments of the day the trips of vehicles that reload are counted."""
+    trip_moments: tuple[tuple[float, int], ...] = ((40, 3), (70, 2), (float("inf"), 1))
+    """Up to each number of customers, at how many moments the trips of vehicles that reload are counted."""
     merging_arcs: int = 100_000
     merging_gain: float = 3.0
     """Past this many arcs over all vehicle types, the fleet is first merged if that leaves this many times fewer."""

@@ -80,7 +80,13 @@ class Pricer:
         """An exact round. Where a kind needs too many labels, the rest of its routes is bounded without the clock."""
         found, least, complete = [Columns.none(self.network.size)], [], True
         for k, (kind, graph, relaxed) in enumerate(self.graphs(prices, allowed, 0.0, with_cuts=False)):
-            store, done = self._label_setting.run(kind, graph, most_labels)
+            may_tabulate = k not in self._crowded and kind.timed and self._clock_bounds is None
+            worthwhile = int(2 * self._clock_tables.effort) if may_tabulate else most_labels
+            store, done = self._label_setting.run(kind, graph, min(worthwhile, most_labels))
+            if not done and worthwhile < most_labels:
+                self._crowded.add(k)
+                graph = self._with_clock_bounds(kind, graph, _reduced(kind, prices, allowed, k), prices)
+                store, done = self._label_setting.run(kind, graph, most_labels)
             self._adapt(k, int(store.progress["count"][0]))
             if on_overrun and not done:
                 on_overrun()
@@ -107,8 +113,6 @@ class Pricer:
         """Shares the work between a kind's completion bounds and the pass that they prune."""
         ratio, (fewer, more) = labels / self._backward_labels, PRICING.slot_ratios
         self._backward_slots[k] = min(max(self._backward_slots[k] + (ratio > more) - (ratio < fewer), 1), NEAR_SLOTS)
-        if labels > 2 * self._clock_tables.effort:
-            self._crowded.add(k)
 
     def useful_arcs(self, prices: Prices, allowed: Bools, gap: float, most_labels: int) -> Bools:
         """The allowed arcs that a route with a reduced cost below the gap could drive (Irnich et al., 2010)."""

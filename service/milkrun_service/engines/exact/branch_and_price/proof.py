@@ -41,6 +41,7 @@ class Proof:
             levels_only=levels_only,
             days=self.relaxation.days,
             tracks_time=self.relaxation.tracks_time,
+            hires=self.relaxation.hires,
         )
         by_size = next(count for size, count in PRICING.neighbours if self.network.size <= size)
         neighbours = by_size if parameters.neighbours is None else parameters.neighbours

@@ -37,6 +37,8 @@ class Relaxation(NamedTuple):
     give_up: Callable[[], None] | None = None
     """For a relaxation that is on trial: called if its first exact round needs too many labels."""
     fleet_limits: tuple[FleetLimit, ...] = ()
+    hires: frozenset[int] = frozenset()
+    """As in `TimedTrips`."""
 
 
 def fits(customers: int, kinds: int) -> bool:
@@ -106,9 +108,11 @@ def _by_fleet(incumbent: Incumbent, problem: Problem, parameters: ProofParameter
     plan = incumbent.best_drivable
     days = working_days(incumbent.problem, problem, plan)
     if plan and any(vehicle.max_trips > 1 for vehicle in incumbent.problem.vehicles):
-        trips = timed_trips(incumbent.problem, problem, plan, busy_moments(plan, parameters.trip_moments))
+        count = next(count for size, count in parameters.trip_moments if customers <= size)
+        moments, enough = busy_moments(problem, plan, count), sum(len(route.trips()) for route in plan.bare_routes())
+        trips = timed_trips(incumbent.problem, problem, days, moments, enough)
         if fits(customers, _kinds(trips.problem)):
-            yield Relaxation(trips.problem, days=tuple(days[v] for v in trips.sources), fleet_limits=trips.limits)
+            yield Relaxation(trips.problem, days=trips.days, fleet_limits=trips.limits, hires=trips.hires)
             return
     yield Relaxation(problem, days=days)
 

@@ -77,7 +77,7 @@ def fleet_rows(network: Network) -> list[Row]:
 
 def shared_fleet_row(network: Network, limit: FleetLimit) -> Row:
     depot, anywhere = marked(network.size + 1, network.size), np.ones(network.size + 1, np.bool_)
-    weights = np.array([kind.position in limit.vehicles for kind in network.kinds], np.float64)
+    weights = np.array([limit.weights.get(kind.position, 0.0) for kind in network.kinds], np.float64)
     return ArcRow(weights, depot, anywhere, Role.COUNT, upper=limit.most)
 
 
