@@ -128,6 +128,12 @@ def test_a_break_that_could_come_before_or_after_the_work_keeps_its_max_load(pos
     assert post(request(jobs, [vehicle])).json["summary"]["unassigned"] == 1
 
 
+@pytest.mark.parametrize("service", [0, 60])
+def test_a_break_for_an_empty_van_follows_the_last_delivery(post, service):
+    vehicles = [van(capacity=[5], breaks=[{"id": 1, "service": service, "max_load": [0]}])]
+    assert order(post(request([job(1, delivery=[1], time_windows=[[900, 999]])], vehicles))) == [1, "break"]
+
+
 def test_a_max_load_takes_no_time_from_the_shift(post):
     vehicles = [van(capacity=[5], time_window=[100, 360], breaks=[{"id": 1, "service": 60, "max_load": [0]}])]
     assert order(post(request([job(1, pickup=[1])], vehicles))) == ["break", 1]

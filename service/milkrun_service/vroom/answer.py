@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from milkrun.v1 import solution_pb2 as pb
 from milkrun.v1.service_pb2 import SOLVE_STATUS_OPTIMAL, SolveResponse
-from milkrun_service.vroom.breaks import break_windows
+from milkrun_service.vroom.breaks import break_windows, limits_load
 from milkrun_service.vroom.encoding import Encoding
 from milkrun_service.vroom.itinerary import Visit, itinerary
 from milkrun_service.vroom.request import Request, Step, Task, Vehicle
@@ -91,7 +91,7 @@ def _steps(vehicle: Vehicle, route: pb.Route, tasks: Mapping[str, Task]) -> list
     taken = {int(pause.break_id) - 1: pause.after_stop for pause in route.breaks}
     steps, after_stop = [Step(tasks[stop.customer_id]) for stop in route.stops], 0
     for k, (pause, windows) in enumerate(zip(vehicle.breaks, break_windows(vehicle), strict=True)):
-        fits_before = windows[0].start + pause.service <= route.departure + _ROUNDING
+        fits_before = not limits_load(vehicle) and windows[0].start + pause.service <= route.departure + _ROUNDING
         after_stop = max(after_stop, taken.get(k, 0 if fits_before else len(route.stops)))
         steps.insert(after_stop + k, Step(pause))
     return [Step(None), *steps, Step(None)]

@@ -25,15 +25,19 @@ def break_windows(vehicle: Vehicle) -> list[list[Window]]:
     ]
 
 
+def limits_load(vehicle: Vehicle) -> bool:
+    """If so, its departure excuses no break."""
+    return any(_is_too_much(vehicle.capacity, pause) for pause in vehicle.breaks)
+
+
 def add_breaks(message: pb.Vehicle, vehicle: Vehicle) -> None:
     check_length(f"{vehicle.path}.breaks", vehicle.breaks, MOST_BREAKS)
-    limits_load = any(_is_too_much(vehicle.capacity, pause) for pause in vehicle.breaks)
-    if limits_load:
+    if is_limited := limits_load(vehicle):
         message.latest_departure = vehicle.window.start
     for k, (pause, usable) in enumerate(zip(vehicle.breaks, break_windows(vehicle), strict=True), 1):
         check_length(f"{pause.path}.time_windows", usable, MOST_WINDOWS)
         windows = [pb.TimeWindow(earliest=start, latest=end) for start, end in usable]
-        if limits_load and usable[0].start + pause.service == vehicle.window.start:
+        if is_limited and usable[0].start + pause.service == vehicle.window.start:
             # One that takes no time would be over by the departure.
             windows[0].earliest += MOMENT
             windows[0].latest += MOMENT
