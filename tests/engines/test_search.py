@@ -148,3 +148,12 @@ def test_slow_iterations_stop_at_the_deadline(monkeypatch):
     monkeypatch.setattr(annealer, "_work", lambda task, count, level: clock.append(clock.pop() + 0.01 * count))
     assert annealer.anneal(500, 1.0) < 500
     assert clock[0] < 1.02
+
+
+def test_orders_of_lower_priority_make_way():
+    random = np.random.default_rng(4)
+    demand, skip_cost = random.integers(1, 12, (120, 1)).astype(float), np.tile([1e7, 1e4], 60)
+    vans = [Vehicle("van", 5, (60,), 120, 120)]
+    problem = day(120, demand=demand, due=np.full(120, np.inf), skip_cost=skip_cost, vehicles=vans)
+    most = np.searchsorted(np.sort(demand[::2, 0]).cumsum(), 300, side="right")
+    assert sum(c % 2 == 0 for c in search(problem, 30_000).best.unserved) == 60 - most

@@ -19,7 +19,7 @@ _USUAL_MARGIN = 1e-10
 """For any other caller, this share does. It matters only where a huge cost dwarfs the running cost."""
 REFUTING_SHARE = 1e-7
 """A valid plan refutes a bound that is above it by this share, and by what rounded times can cost."""
-_RESERVE, _MOST_RESERVE = 1.2, 0.15
+_RESERVE, _MOST_RESERVE = 2.0, 0.15
 """The time kept for the last plan: as a multiple of the slowest offer's, and at most as a share of the limit."""
 
 
@@ -39,7 +39,7 @@ class Incumbent:
         self.relative_gap = relative_gap
         self.stall_limit = stall_limit
         self._deadline = self._due = deadline
-        """Engines stop sooner than the answer is due, by what it takes to judge their last plan."""
+        """Engines stop sooner than the answer is due, by what it takes to judge and send their last plan."""
         self._most_reserve = _MOST_RESERVE * max(0.0, deadline - time.monotonic())
         self._cancelled = cancelled
         self._publish = publish
@@ -95,7 +95,7 @@ class Incumbent:
 
         An engine that `is_sure` of its routes has a fault if they are refused. That counts as a withdrawn proof does.
         """
-        held, began = self._plan, time.thread_time()
+        held, began = self._plan, time.monotonic()
         plan = evaluate(self.problem, routes, {timed.route: timed for timed in held.routes} if held else None)
         with self._lock:
             if plan.drivable and _improves(self.problem, plan, self._plan):
@@ -110,7 +110,7 @@ class Incumbent:
                 refusal = next(each.detail for each in plan.violations if not each.is_absence)
                 self._withdrawn[engine] = Withdrawal(engine, "plan", f"the evaluator refused an offer: {refusal}")
                 self._publish(self.outcome())
-            reserve = min(_RESERVE * (time.thread_time() - began), self._most_reserve)
+            reserve = min(_RESERVE * (time.monotonic() - began), self._most_reserve)
             self._deadline = min(self._deadline, self._due - reserve)
         return plan
 

@@ -134,27 +134,30 @@ class Annealer:
         self.counters["absence_step"] = 0.0
         self.state.absences[:] = PACKING.pinned_weight * self.data.nodes["pinned"]
 
-    def soften_absences(self) -> None:
+    def soften_absences(self) -> float:
         """To find room, lets the dearest absence cost only a few legs. At its full price the plan would be frozen.
 
         A customer gets dearer with each move that fails to place it, until it ejects others, as in the fleet
-        minimisation of Christiaens and Vanden Berghe (2020). Large orders start cheaper, so that small ones take their
-        place. The more are absent, the less hope there is for all, and the more it is their number that counts.
+        minimisation of Christiaens and Vanden Berghe (2020). While there is hope for all, large orders go in first. The
+        less there is, the more it is their number that counts, and the more large ones give way to small.
+        Customers of a lower priority cost nothing, and so make way. Returns the scale for the temperature.
         """
         data, absent = self.data, self.absent()
         prices = np.minimum(data.static.skip_cost[absent], data.cost_ceiling)
-        few = max(PACKING.few, PACKING.few_share * data.static.customers)
-        firmness = 1 + (np.count_nonzero(prices >= data.dear) / few) ** 2
-        trip_share = data.static.solo_cost.mean() / max(1.0, self._mean_route_size())
-        weight = min(1.0, firmness * (PACKING.price * data.leg_cost + trip_share) / prices.max(initial=data.dear))
-        soft = ~data.nodes["pinned"]
-        self.state.absences[soft] = weight * (1 - PACKING.size_discount * data.order_sizes()[soft]) - 1
+        dearest, few = prices.max(initial=data.dear), max(PACKING.few, PACKING.few_share * data.static.customers)
+        firmness = 1 + (np.count_nonzero(prices >= data.dear) / few) ** 4
+        routes = self.state.routes
+        fill = data.fill(self.state.free + np.bincount(routes["vehicle"][routes["in_use"]], minlength=len(data.counts)))
+        firmness += PACKING.overfull_firmness * (fill > 1)
+        # Vehicles can be filled to the brim only by trading orders across the map.
+        scale = data.leg_cost + (data.trip_cost * fill**PACKING.brim_power if fill <= 1 else 0.0)
+        price = PACKING.price * scale + data.static.solo_cost.mean() / self._mean_route_size()
+        sizes = data.order_sizes()
+        by_size = (1 - 1 / firmness) * (1 - PACKING.size_discount * sizes) + (0.5 + sizes) / firmness
+        weights = min(1.0, firmness * price / dearest) * by_size * (data.static.skip_cost >= PACKING.priority * dearest)
+        self.state.absences[:] = np.where(data.nodes["pinned"], PACKING.pinned_weight, weights - 1)
         self.counters["absence_step"] = PACKING.absence_step / firmness**2
-
-    def harden_absences(self, progress: float) -> None:
-        """Raises softened prices for this share of a round."""
-        if self.counters["absence_step"]:
-            self.state.absences[:] = (1 + self.state.absences) * PACKING.hardening**progress - 1
+        return scale
 
     def want_validity(self, *, urgently: bool) -> None:
         """Sets how hard the prices push for plans that keep every limit."""

@@ -59,6 +59,8 @@ class Driver:
         region = absent // RECREATE.region * (len(absent) > 2 * RECREATE.region)
         keys = (self.data.static.sort_keys[absent, 0], region, ~nodes["required"][absent], ~nodes["pinned"][absent])
         annealer.construct(absent[np.lexsort(keys)], markup)
+        if region.any():
+            annealer.construct(annealer.absent(), markup)
         self.best.note(annealer.best_score, [annealer])
         self.best.offer(now=True)
         return len(absent)
@@ -79,17 +81,18 @@ class Driver:
                     budget.done += self._breed(pool, cores, breeder, round_, progress)
                 else:
                     budget.done += self._cool(pool, cores, budget, round_, progress)
-                self._annealer.harden_absences(round_.progress(budget.spent()) - progress)
                 best.offer()
 
         def pack(tours: Sequence[Tour], free: Ints | None, ends: float, is_done: Callable[[], bool]) -> None:
             """Looks for room for whoever these routes leave out, breaking no limit."""
             self._annealer.forbid_breaches()
             self._annealer.load(tours, free=free)
-            self._annealer.soften_absences()
-            cooling = Cooling(PACKING.hot * self.data.leg_cost, PACKING.cold * self.data.leg_cost)
+            scale = self._annealer.soften_absences()
+            cooling = Cooling(PACKING.hot * scale, PACKING.cold * scale)
             run(replace(round_until(self.data, budget, ends, may_breed=False), full=cooling, gentle=cooling), is_done)
             self._annealer.price_absences_fully()
+            self._annealer.construct(self._annealer.absent())
+            best.note(self._annealer.best_score, [self._annealer])
 
         def improve(ends: float) -> None:
             """Where not everyone fits, priced limits would only swing between plans that are not valid."""
@@ -107,9 +110,7 @@ class Driver:
                 if best.left_out and not stop():
                     pack(best.tours(), None, ends - (1 - PACKING.share) * length, lambda: not best.left_out)
                 until = ends - (1 - PACKING.fleet_share) * length
-                while (
-                    budget.spent() < until and not (stop() or best.left_out) and (fewer := self._with_one_route_fewer())
-                ):
+                while budget.spent() < until and not stop() and (fewer := self._with_one_route_fewer()):
                     pack(fewer, 0 * self.data.counts, until, partial(best.beats, best.score))
                 while budget.spent() < ends and not stop():
                     improve(ends)
@@ -121,14 +122,14 @@ class Driver:
 
     def _with_one_route_fewer(self) -> list[Tour]:
         """The best plan less its shortest route, if fixed costs rule the day and the others might hold its load."""
-        vehicles, static = self.data.static.vehicles, self.data.static
-        if vehicles["fixed_cost"].max() < PACKING.ruling_cost * self.data.trip_cost:
+        vehicles = self.data.static.vehicles
+        if self.best.left_out or vehicles["fixed_cost"].max() < PACKING.ruling_cost * self.data.trip_cost:
             return []
         tours = sorted(self.best.tours(), key=lambda tour: (vehicles["under_way"][tour.vehicle], len(tour.customers)))
-        kept = [tour.vehicle for tour in tours[1:]]
-        trips = [self.data.problem.vehicles[self.data.vehicles_of[vehicle][0]].max_trips for vehicle in kept]
-        has_room = (static.capacity[:, kept] @ trips >= static.demand.sum(axis=1)).all()
-        return tours[1:] if kept and has_room and not vehicles["under_way"][tours[0].vehicle] else []
+        if len(tours) < 2 or vehicles["under_way"][tours[0].vehicle]:
+            return []
+        counts = np.bincount([tour.vehicle for tour in tours[1:]], minlength=len(vehicles))
+        return tours[1:] if self.data.fill(counts) <= 1 else []
 
     def _breed(self, pool: Executor, cores: int, breeder: Breeder, round_: Round, progress: float) -> int:
         self.best.adopt()
@@ -139,22 +140,17 @@ class Driver:
         annealer, temperature = self._annealer, (round_.gentle if self._gently else round_.full).temperature(progress)
         length = round_.iterations
         annealer.want_validity(urgently=progress > PENALTIES.urgent_after or length < PENALTIES.urgent_round)
-        if (
-            cores > 1
-            and length > THREADS.fewest_steps * SCHEDULE.step
-            and (threads := self._decomposition.usable_threads(cores)) > 1
-        ):
-            done, score, assistants = self._decomposition.step(
-                pool, threads, self._step_seconds(cores, length), temperature
-            )
+        is_long = length > THREADS.fewest_steps * SCHEDULE.step
+        if (threads := self._decomposition.usable_threads(cores) if cores > 1 and is_long else 1) > 1:
+            seconds = self._step_seconds(cores, length)
+            done, score, assistants = self._decomposition.step(pool, threads, seconds, temperature)
             self.best.note(score, assistants)
             return done
         # What a step costs besides its iterations grows with the day.
         scale = max(1.0, self.data.static.customers / SCHEDULE.step_size)
         step = min(SCHEDULE.step * scale, length / SCHEDULE.fewest_steps, (budget.iterations or math.inf) - budget.done)
-        done = annealer.anneal(
-            max(1, int(step)), temperature, math.inf if budget.iterations else SCHEDULE.longest_step * scale
-        )
+        seconds = math.inf if budget.iterations else SCHEDULE.longest_step * scale
+        done = annealer.anneal(max(1, int(step)), temperature, seconds)
         self.best.note(annealer.best_score, [annealer])
         return done
 

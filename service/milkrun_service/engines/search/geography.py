@@ -8,6 +8,7 @@ import numpy as np
 
 from milkrun_service.engines.search.kernels.layout import SITE, Indices, Records, Roads
 from milkrun_service.engines.search.kernels.neighbours import ADJACENT, LEAF, STOP, find_neighbours
+from milkrun_service.engines.search.parameters import RUIN
 from milkrun_service.model.problem import NOBODY, Customers, Problem, Vehicle
 from milkrun_service.model.travel import EARTH_RADIUS_KM, Coordinates, Floats, Ints, Travel, legs
 
@@ -27,6 +28,10 @@ def arrange(problem: Problem, profile: int) -> tuple[Ints, Records]:
     sites, lot = np.zeros(len(order), SITE), lot[order]
     sites["address"], sites["first_of_lot"] = address[order], lot.searchsorted(lot)
     sites["end_of_lot"] = lot.searchsorted(lot, "right")
+    _, lots = np.unique(address[order[np.unique(sites["first_of_lot"])]], return_counts=True)
+    other = np.where(customers.partner == NOBODY, np.arange(len(order)), customers.partner)[order]
+    is_hub = lots[address[order]] > RUIN.hub_ratio * lots[address[other]]
+    sites["stand_in"] = np.argsort(order)[np.where(is_hub, other, order)]
     return order, sites
 
 

@@ -23,6 +23,8 @@ class RuinParameters(NamedTuple):
     """The share of clusters made of whole routes, each of up to this many times that size."""
     whole_lots: float = 0.7
     """Where orders share addresses, the share of moves in which they leave and return together."""
+    hub_ratio: int = 4
+    """An address with this many times the lots of a shipment's other end is a hub."""
     repairs: float = 0.12
     """The share of moves aimed at a route that breaks a limit, when there is one."""
     missing_seeds: float = 0.5
@@ -228,7 +230,7 @@ class PackingParameters(NamedTuple):
 
     dear: float = 20.0
     """A skip cost of this many typical round trips stands for a priority."""
-    share: float = 0.5
+    share: float = 0.7
     fleet_share: float = 0.2
     """Of each round, spent on finding room: for those left out, and for the customers of one route too many."""
     ruling_cost: float = 10.0
@@ -237,14 +239,18 @@ class PackingParameters(NamedTuple):
     cold: float = 1.0
     price: float = 4.0
     """Its temperatures and the first price of an absence, as multiples of a leg's cost."""
-    hardening: float = 8.0
-    """All such prices rise by this factor in the course of it."""
-    absence_step: float = 1e-3
+    brim_power: int = 24
+    """To that leg's cost is added a trip's, times this power of how full the fleet must be."""
+    absence_step: float = 3e-3
     most_weight: float = 10.0
     """What each try of an absent customer adds to its price, up to this many times the full one."""
     few: int = 5
-    few_share: float = 0.04
+    few_share: float = 0.08
     """With up to this many absent, or this share, there may well be room for all."""
+    overfull_firmness: int = 20
+    """Where there cannot be, absences cost this many times more."""
+    priority: float = 0.1
+    """A skip cost below this share of another is of a lower priority."""
     size_discount: float = 0.3
     """What leaving out the largest order saves against the smallest, as a share of its price."""
     scarcity_power: int = 4

@@ -1,8 +1,9 @@
 """Turns a problem into the arrays that the kernels read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,6 +72,12 @@ class SearchData:
         places, profile = self.problem.customers.place[self.customer_of], int(self.static.vehicles["profile"][0])
         distances = legs(self.problem.travel, profile, places[node], places)[0]
         return np.where(np.isinf(distances), 0.0, distances)
+
+    def fill(self, counts: Ints) -> float:
+        """The share of so many vehicles of each type that those who are required or dear to skip would take up."""
+        trips = counts * [self.problem.vehicles[members[0]].max_trips for members in self.vehicles_of]
+        room = self.static.capacity[:, trips > 0] @ trips[trips > 0]
+        return float((self.static.demand @ (self.static.skip_cost >= self.dear) / np.maximum(room, 1e-9)).max())
 
     def order_sizes(self) -> Floats:
         """From 0 to 1: each customer's share of the fleet's load and time, the scarcer counting for more."""
@@ -189,19 +196,20 @@ def _tolerant(limits: ArrayLike) -> Floats:
     return np.add(limits, TOLERANCE - np.minimum(TOLERANCE / 2, 1e-10 + 1e-14 * np.abs(limits)))
 
 
-def _peer_class(vehicle: Vehicle) -> Vehicle:
-    """What peers have in common: every field but those that a route's price is worked out for afresh."""
-    size = {"capacity": (), "max_stops": 0, "max_distance": 0}
-    return replace(vehicle, id="", count=0, fixed_cost=0, cost_per_distance=0, **size)  # type: ignore[arg-type]
+_TERMS = [field.name for field in fields(Vehicle) if field.name not in ("id", "count")]
+_SIZE_AND_PRICE = ("capacity", "max_stops", "max_distance", "fixed_cost", "cost_per_distance")
+_terms = attrgetter(*_TERMS)
+_peer_class = attrgetter(*(name for name in _TERMS if name not in _SIZE_AND_PRICE))
+"""What peers have in common: every field but those that a route's price is worked out for afresh."""
 
 
 def _vehicle_types(problem: Problem) -> list[list[int]]:
     """Groups of equal vehicles, with peers side by side."""
     equal: dict[object, list[int]] = {}
-    first_peer: dict[Vehicle, int] = {}
+    first_peer: dict[object, int] = {}
     for v, vehicle in enumerate(problem.vehicles):
         if vehicle.count > 0:
-            equal.setdefault(v if vehicle.under_way else replace(vehicle, id="", count=0), []).append(v)
+            equal.setdefault(v if vehicle.under_way else _terms(vehicle), []).append(v)
 
     def rank(members: list[int]) -> tuple[object, ...]:
         vehicle = problem.vehicles[members[0]]

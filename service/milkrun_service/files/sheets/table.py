@@ -14,7 +14,7 @@ from milkrun_service.files.errors import FileError
 Cell = str | float  # only a workbook has cells that are already numbers
 Row = tuple[int, list[Cell]]  # with its number as a spreadsheet shows it
 
-MAX_ROWS = 100_000
+MAX_ROWS = 200_000
 MAX_COLUMNS = 256
 HEADER_SEARCH_ROWS = 50
 DELIMITERS = ",;\t|"

@@ -127,7 +127,8 @@ PENALTY = record(price="f8", floor="f8", ceiling="f8", broken_routes="i8", inval
 
 
 # A lot is the orders with one address and, for shipments, one other end. They are numbered consecutively.
-SITE = record(address="u4", first_of_lot="u4", end_of_lot="u4")
+# Where many lots share an address, a shipment's other end stands in for it, as that tells what lies near.
+SITE = record(address="u4", first_of_lot="u4", end_of_lot="u4", stand_in="u4")
 
 
 class Roads(NamedTuple):

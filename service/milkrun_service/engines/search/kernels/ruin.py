@@ -40,9 +40,10 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
     broken = state.routes[counters[0].last_broken]
     if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(counters) < RUIN.repairs:
         seed = any_customer(static, state, counters[0].last_broken)
-    route, draw = state.nodes[seed].route, uniform(counters)
     counters[0].scanned_size = 0
     counters[0].whole_lots = static.shares_addresses and uniform(counters) < RUIN.whole_lots
+    seed = static.sites[seed].stand_in if counters[0].whole_lots else seed
+    route, draw = state.nodes[seed].route, uniform(counters)
     if 1 - draw < counters[0].cluster_share:
         _remove_cluster(roads, static, state, seed)
     elif route != NOWHERE and not change_trips(roads, static, state, seed):
