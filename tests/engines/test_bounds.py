@@ -114,7 +114,7 @@ def test_pricing_by_either_kind_of_level_proves_the_optimum(monkeypatch, by_cloc
     monkeypatch.setattr(labelling, "PRICING", PRICING._replace(unranked_size=0, ranked_tails=2))
     parameters = ProofParameters(3, by_clock=by_clock, enumeration=enumeration, levels_only_size=0, ascent_cuts_size=0)
     for seed in SEEDS[::2]:
-        parameters = parameters._replace(clock_bounds=seed % 4 == 0)
+        parameters = parameters._replace(clock_bounds=seed % 6 > 0)
         problem = problem_of(day_by_the_clock(seed))
         warm, optimum = start_from_the_optimum(problem)
         for incumbent in (incumbent_for(problem, relative_gap=0), warm):

@@ -18,6 +18,7 @@ from milkrun_service.engines.exact.branch_and_price import tightening, tree
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.cuts import capacity_cuts, subset_row_cuts
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
+from milkrun_service.engines.exact.branch_and_price.pricing import Priced, Pricer
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, SubsetRowCut, fleet_rows
 from milkrun_service.engines.exact.subsets import program
@@ -95,6 +96,18 @@ def test_the_bound_stays_valid_when_labels_run_out():
         incumbent = prove(problem, ProofParameters(label_bytes=30_000))
         assert not incumbent.infeasible
         assert incumbent.bound <= optimum_by_subsets(problem) * (1 + 1e-9)
+
+
+def test_pricing_that_cannot_finish_is_soon_given_up(monkeypatch):
+    rounds = []
+
+    def overrun(pricer, *_):
+        rounds.append(pricer)
+        return Priced(Columns.none(20), [np.array([-1e9])] * 2, complete=False)
+
+    monkeypatch.setattr(Pricer, "price", overrun)
+    incumbent = prove(problem_of(crowded_day(0, 20)), ProofParameters(label_bytes=1 << 20, by_clock=False))
+    assert len(rounds) == 2 and incumbent.bound == 0
 
 
 def test_a_full_tree_goes_depth_first_and_still_ends():

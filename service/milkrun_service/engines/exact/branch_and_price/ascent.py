@@ -15,7 +15,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.proximal import Blen
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.parameters import ASCENT, CUTS, PRICING
 from milkrun_service.engines.exact.branch_and_price.pricing import Priced
-from milkrun_service.engines.exact.branch_and_price.proof import Proof
+from milkrun_service.engines.exact.branch_and_price.proof import Proof, Stopped
 from milkrun_service.engines.exact.branch_and_price.rows import (
     Prices,
     Role,
@@ -42,8 +42,8 @@ class Ascent:
         self.bound = 0.0
         self._pace = next(pace for size, pace in ASCENT.paces if network.size <= size)
         self._amounts = np.zeros(0)
-        self._is_proven = False
-        self._round_seconds = 0.0
+        self._has_passed_trial = False
+        self._hopeless_rounds = 0
         self._most_labels = max(ASCENT.labels, ASCENT.labels_a_customer * network.size)
 
     def climb(self) -> None:
@@ -89,14 +89,9 @@ class Ascent:
             started, before = proof.seconds(), value
             known = max(self.bound, proof.incumbent.bound - proof.network.problem.sunk_cost)
             promising = value - estimate < max(ASCENT.worthwhile * (estimate - known), tolerance * value)
-            # No round can prove more than the duals' value. Cuts may yet lift that above the best bound.
-            is_futile = value < known and self._round_seconds > ASCENT.slow_round
-            if effort > hardest and is_futile:
-                break
-            if effort > hardest or (promising and level and started >= exact_due and not is_futile):
+            if effort > hardest or (promising and level and started >= exact_due):
                 priced = self._price_exactly(prices)
-                self._round_seconds = proof.seconds() - started
-                exact_due = proof.seconds() + ASCENT.exact_every * self._round_seconds
+                exact_due = proof.seconds() + ASCENT.exact_every * (proof.seconds() - started)
                 settled = level and priced.complete and prices.bound(priced.least) >= value * (1 - tolerance)
                 if settled or proof.suffices(self.bound):
                     break
@@ -110,11 +105,16 @@ class Ascent:
 
     def _price_exactly(self, prices: Prices) -> Priced:
         proof, give_up = self._proof, self._proof.relaxation.give_up
-        if give_up and not self._is_proven:
+        if give_up and not self._has_passed_trial:
             priced = proof.pricer.price(prices, self._allowed, proof.parameters.trial_labels, on_overrun=give_up)
-            self._is_proven = True
+            self._has_passed_trial = True
         else:
             priced = proof.pricer.price(prices, self._allowed, self._most_labels)
+        # With all its memory, a round that proves nothing at all is far from finishing. The search can use the core.
+        is_at_limit = not priced.complete and self._most_labels >= proof.pricer.most_labels
+        self._hopeless_rounds = self._hopeless_rounds + 1 if is_at_limit and prices.bound(priced.least) < 0 else 0
+        if self._hopeless_rounds >= ASCENT.hopeless_rounds:
+            raise Stopped
         if not priced.complete:
             self._most_labels *= 2
         self.bound = max(self.bound, prices.bound(priced.least))

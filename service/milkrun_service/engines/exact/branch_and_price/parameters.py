@@ -148,8 +148,8 @@ class AscentParameters(NamedTuple):
     """Heuristic rounds get this many times as long as the exact round before them."""
     worthwhile: float = 0.3
     """An exact round is worth it once the heuristics find a bound that lacks this share of what it would gain."""
-    slow_round: float = 0.5
-    """In seconds. After such a round, no exact one is made at duals that cannot raise the bound."""
+    hopeless_rounds: int = 2
+    """A relaxation is given up after this many exact rounds in a row that fill the memory and prove nothing."""
     labels: int = 200_000
     labels_a_customer: int = 8000
     """An exact round starts with room for the greater of these."""
