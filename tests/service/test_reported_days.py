@@ -42,7 +42,9 @@ def reasons(answer):
     return {each.customer_id: name(each.reason).removeprefix("UNSERVED_REASON_") for each in answer.solution.unserved}
 
 
-@pytest.mark.parametrize(("name", "best", "reason"), [("stale-replan", 2458.32, "DID_NOT_FIT")])
+@pytest.mark.parametrize(
+    ("name", "best", "reason"), [("stale-plan", 403.19, "CHEAPER_TO_SKIP"), ("stale-replan", 2458.32, "DID_NOT_FIT")]
+)
 def test_a_day_with_someone_left_out_gets_its_best_plan_and_the_reasons(solve, name, best, reason):
     answer = solve(request_in(name), 10_000)
     assert answer.status == pb.SOLVE_STATUS_FEASIBLE and answer.solution.cost.total <= NEAR * best

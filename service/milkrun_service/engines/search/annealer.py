@@ -269,8 +269,10 @@ class Annealer:
         return end
 
     def _mean_route_size(self) -> float:
-        sizes = self.state.routes["size"]
-        return float(max(1.0, sizes.sum() / max(1, np.count_nonzero(sizes))))
+        """Each trip counts as a route."""
+        sizes, reloads = self.state.routes["size"], self.state.nodes["reload"]
+        trips = np.count_nonzero(sizes) + (np.count_nonzero(reloads) if self.data.static.rich else 0)
+        return float(max(1.0, sizes.sum() / max(1, trips)))
 
     def _slices(self, task: int, total: int, seconds: float, block: int) -> Iterator[tuple[int, int]]:
         """Cuts work into ranges of a few milliseconds, none across blocks. Where the cuts fall changes no result."""

@@ -29,6 +29,8 @@ class RuinParameters(NamedTuple):
     """The share of moves aimed at a route that breaks a limit, when there is one."""
     missing_seeds: float = 0.5
     """The share aimed at a required customer who is left out, when there is one."""
+    lone_insertions: float = 0.1
+    """The share of moves aimed at someone left out that remove nobody."""
     missing_tries: int = 2
     """How many such customers every move tries again."""
     absent_tries: int = 8

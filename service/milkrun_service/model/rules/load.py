@@ -158,8 +158,9 @@ class _Pickups(Rule):
         demand = np.column_stack([customers.demand, customers.pickup[:, used]])
         vehicles = []
         for vehicle in problem.vehicles:
-            whole = whole_capacity(vehicle)[used]
-            vehicles.append(replace(vehicle, capacity=(*vehicle.capacity, *whole), peak_load=(), carried=()))
+            capacity = (*vehicle.capacity, *whole_capacity(vehicle)[used])
+            # A vehicle on the road needs no reload to collect, though pickups now look like demand.
+            vehicles.append(replace(vehicle, capacity=capacity, peak_load=(), carried=(), needs_reload=False))
         nothing = np.zeros_like(demand)
         customers = replace(customers, demand=demand, pickup=nothing, shipped=nothing, on_board=nothing)
         return replace(problem, customers=customers, vehicles=tuple(vehicles))

@@ -55,7 +55,10 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
             _split_route(roads, static, state, seed)
         elif static.reversible and draw < RUIN.tail_swaps + RUIN.vehicle_changes + RUIN.splits + RUIN.reversals:
             _reverse_stretch(roads, static, state, seed)
-    _remove_strings(roads, static, state, seed)
+    if state.nodes[seed].absent and draw < RUIN.lone_insertions:
+        lift(static, state, seed)
+    else:
+        _remove_strings(roads, static, state, seed)
     for _ in range(min(counters[0].missing, RUIN.missing_tries)):
         customer = journal.missing[below(counters, counters[0].missing)]
         if state.nodes[customer].absent:

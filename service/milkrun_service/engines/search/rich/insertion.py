@@ -26,21 +26,13 @@ from milkrun_service.model.problem import NOBODY
 
 @inner
 def place(roads: Roads, static: StaticData, state: State, customer: int, limit: float, everywhere: bool) -> float:
-    rich, counters, move, absence = (
-        static.rich,
-        state.counters[0],
-        state.rich.move[0],
-        absence_cost(static, state, customer),
-    )
+    rich, counters, move = static.rich, state.counters[0], state.rich.move[0]
+    absence = absence_cost(static, state, customer)
     # A first plan has no second chance, and a move that overlooks many positions may as well doubt the estimate.
-    is_first_plan, move.is_blind = (
-        counters.blink == 0,
-        counters.blink > RECREATE.blink and uniform(state.counters) < RICH.blind,
-    )
-    move.is_careful, move.is_thorough = (
-        move.is_careful or is_first_plan,
-        move.is_blind or (move.is_thorough and not is_first_plan),
-    )
+    is_first_plan, is_lone = counters.blink == 0, move.is_lone and rich.has.is_rough and counters.blink > 0
+    move.is_blind = is_lone or (counters.blink > RECREATE.blink and uniform(state.counters) < RICH.blind)
+    move.is_careful |= is_first_plan
+    move.is_thorough = move.is_blind or (move.is_thorough and not is_first_plan)
     if rich.has.all_or_none:
         worth = group_worth(static, state, customer)
         limit = (

@@ -36,6 +36,7 @@ def complete_ruin(roads: Roads, static: StaticData, state: State, seed: int) -> 
     move = state.rich.move[0]
     move.is_careful = uniform(state.counters) < RICH.care * move.refusals
     move.is_thorough = uniform(state.counters) < RICH.thorough * state.counters[0].exploring_share
+    move.is_lone = state.counters[0].changed_routes == 0 and state.counters[0].scanned_size == 0
     move.keeps_groups = uniform(state.counters) < RICH.kept_groups
     _take_out_the_rest(static, state, uniform(state.counters) < RICH.whole_relations)
 

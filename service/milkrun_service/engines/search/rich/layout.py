@@ -117,6 +117,7 @@ MOVE = record(
     is_careful="?",  # whether this move has the model check each insertion
     is_blind="?",  # whether the insertion in hand leaves times to the model
     is_thorough="?",  # whether the move is judged however it looks
+    is_lone="?",  # whether it only inserts, which is worth trying where the estimate sees no room
     keeps_groups="?",
 )
 
