@@ -87,12 +87,8 @@ def _serve(clock: Clock, piece: Piece, undriven: Line, visit: Element, count: in
 @inner
 def _rest(clock: Clock, piece: Piece, undriven: Line, visit: Element, leg: int, rested: int) -> int:
     """Adds to `clock.rested` each way to take one more break on this leg."""
-    duty, span, choice, open_to_it = (
-        clock.duty[0],
-        clock.span[0],
-        clock.choice[0],
-        piece.takeable & ~visit.barred_breaks,
-    )
+    duty, span, choice = clock.duty[0], clock.span[0], clock.choice[0]
+    open_to_it = piece.takeable & ~visit.barred_breaks
     ends, ends_on_duty = _latest_ends(clock, piece, visit) if duty.may_postpone else (np.inf, np.inf)
     while open_to_it:
         position, open_to_it = lowest_bit(open_to_it), open_to_it & open_to_it - 1

@@ -193,10 +193,8 @@ class InstanceReader:
             item.fault(
                 "cost_per_distance", _too_costly(f"a trip of {longest_distance:g}", fuel_price * longest_distance)
             )
-        speed, hours = (
-            self._speed(item, message, longest_duration),
-            read_hours(item, message, (shift_start, shift_end), self.read_load),
-        )
+        speed = self._speed(item, message, longest_duration)
+        hours = read_hours(item, message, (shift_start, shift_end), self.read_load)
         for field in ("cost_per_time", "cost_per_driving_time"):
             if (cost := hours[field] * longest_duration / speed) > LARGEST_COST:
                 item.fault(field, _too_costly(f"a trip of {longest_duration / speed:g}", cost))

@@ -88,13 +88,8 @@ def _add_visit(work: Workspace, type: int, origin: int, target: int, service_tim
     distance, time = travel(work.tables, work.tables.vehicles[work.commitment[0].vehicle], origin, target)
     if distance == np.inf:
         distance, time, origin, totals.roadless = 0.0, 0.0, NOBODY, totals.roadless + 1
-    visit.type, visit.origin, visit.target, visit.travel_time, visit.service_time = (
-        type,
-        origin,
-        target,
-        time,
-        service_time,
-    )
+    visit.type, visit.origin, visit.target = type, origin, target
+    visit.travel_time, visit.service_time = time, service_time
     visit.hold, visit.deadline, visit.longest, visit.barred_breaks = -np.inf, np.inf, np.inf, 0
     totals.distance += distance
     totals.travel_time += time

@@ -140,10 +140,8 @@ def _read_timetable(problem: Problem, vehicle: Vehicle, route: Route, work: Work
         elif breaks.is_needed(pause, departure, finish):
             missed.append(position)
     distance, usual = float(totals["distance"]), float(totals["travel_time"])
-    driving_time, work_done = (
-        float(totals["driving_time"]) if problem.traffic else usual,
-        usual + float(totals["service_time"]),
-    )
+    driving_time = float(totals["driving_time"]) if problem.traffic else usual
+    work_done = usual + float(totals["service_time"])
     on_duty = float(choice["finish"] - choice["departure"])
     cost = Cost(
         fuel=vehicle.cost_per_distance * distance,

@@ -179,13 +179,8 @@ def _try_route(
                         cause, cost = route_cost(work, size, min(ceiling, fit.cost))
                     rows.misfits[cause] += cause != VALID
                     if cost < fit.cost:
-                        fit.cost, fit.first, fit.second, fit.reload_before, fit.reload_behind = (
-                            cost,
-                            first,
-                            second,
-                            before,
-                            behind,
-                        )
+                        fit.cost, fit.first, fit.second = cost, first, second
+                        fit.reload_before, fit.reload_behind = before, behind
                     if cost < enough or work.clock.choice[0].effort > effort:
                         return bool(cost < enough)
             if second > first and at_second:
@@ -268,11 +263,8 @@ def _may_fit(
 ) -> bool:
     """False only if, by the outline, putting the job's first stop there is too late or dearer than the ceiling."""
     tables, outline, gap = work.tables, rows.outlines[route], rows.gaps[rows.starts[route] + route + first]
-    vehicle, customer, stop = (
-        tables.vehicles[work.commitment[0].vehicle],
-        tables.customers[job],
-        rows.starts[route] + first,
-    )
+    vehicle, customer = tables.vehicles[work.commitment[0].vehicle], tables.customers[job]
+    stop = rows.starts[route] + first
     if outline.least_cost == -np.inf:
         return True
     origin = tables.customers[rows.stops[stop - 1].customer].place if first else vehicle.start

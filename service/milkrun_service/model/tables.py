@@ -229,10 +229,8 @@ def _customer_rows(problem: Problem, origin: float) -> tuple[Records, Records]:
     is_closed = np.isfinite(customers.closes)
     _ranges(rows, "closure", is_closed.sum(axis=1))
     closures = np.zeros(is_closed.sum(), CLOSURE)
-    closures["closes"], closures["reopens"] = (
-        customers.closes[is_closed] - origin,
-        customers.reopens[is_closed] - origin,
-    )
+    closures["closes"] = customers.closes[is_closed] - origin
+    closures["reopens"] = customers.reopens[is_closed] - origin
     return rows, closures
 
 

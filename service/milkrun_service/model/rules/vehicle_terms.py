@@ -63,11 +63,8 @@ class _ServiceTimes(Rule):
     def relax(self, problem: Problem) -> Problem:
         """Each customer takes its quickest service and its quickest setup, whoever serves it."""
         customers = problem.customers
-        service, setup, terms = (
-            customers.service_time.copy(),
-            customers.setup_time.copy(),
-            customers.vehicle_terms.copy(),
-        )
+        service, setup = customers.service_time.copy(), customers.setup_time.copy()
+        terms = customers.vehicle_terms.copy()
         for c in np.flatnonzero(terms).tolist():
             service[c] = min(service[c], *(each.service_time for each in terms[c].values()))
             setup[c] = min(setup[c], *(each.setup_time for each in terms[c].values()))

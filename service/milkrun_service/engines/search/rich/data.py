@@ -222,12 +222,8 @@ def _goods_bits(sent: Problem) -> Ints:
 
 def _jobs(problem: Problem, order: Ints, servable: Any) -> tuple[Records, tuple[Records, Records, Records]]:
     """Also returns the memberships, the relations and their members. Locked members are left to the exact pass."""
-    sent, customers, node_of, nodes = (
-        problem.as_sent,
-        problem.customers,
-        _nodes_of(problem, order),
-        np.arange(len(order)),
-    )
+    sent, customers, node_of = problem.as_sent, problem.customers, _nodes_of(problem, order)
+    nodes = np.arange(len(order))
     jobs, bits = np.zeros(len(order), layout.JOB), _goods_bits(sent)
     jobs["sent"], jobs["is_pinned"] = problem.sent_positions()[order], customers.pinned_to[order] != NOBODY
     jobs["goods"], jobs["conflicts"] = bits[customers.goods[order]], (conflicts_of(sent) @ bits)[customers.goods[order]]
@@ -271,10 +267,8 @@ def _outsets(problem: Problem, chosen: list[int], rows: Records, goods_bits: Int
                 [outset["departure"], *(each for each in excuses if each <= row["last_departure"] and each < np.inf)]
             )
             continue
-        departure, commitment = (
-            min(vehicle.progress.departure, vehicle.shift_start - vehicle.progress.on_duty),
-            problem.commitment(v),
-        )
+        departure = min(vehicle.progress.departure, vehicle.shift_start - vehicle.progress.on_duty)
+        commitment = problem.commitment(v)
         for field in ("departure", "last_departure", "excused_departure", "released"):
             outset[field] = departure - origin
         outset["now"], trip = row["ready"], list(commitment.trips()[-1])
@@ -300,10 +294,8 @@ def _with_loads(
 ) -> tuple[StaticData, tuple[Any, ...]]:
     """As on a plain day, loads that cannot bind are dropped, all but one, and the unit is an average order."""
     sent, customers, types = problem.as_sent, problem.customers, [problem.vehicles[v] for v in chosen]
-    capacity, first = (
-        np.array([whole_capacity(each) for each in types]),
-        np.zeros((2, len(types), customers.demand.shape[1])),
-    )
+    capacity = np.array([whole_capacity(each) for each in types])
+    first = np.zeros((2, len(types), customers.demand.shape[1]))
     ballast = np.zeros_like(capacity)
     for t, v in enumerate(chosen):
         commitment = problem.commitment(v)

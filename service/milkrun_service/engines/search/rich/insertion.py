@@ -184,10 +184,8 @@ def _take_best(roads: Roads, static: StaticData, state: State, limit: float) -> 
             break
         entry = entries[best if is_last else attempt]
         vehicle = state.routes[state.nodes[entry.after].route].vehicle
-        there, further = (
-            state.nodes[state.nodes[entry.after].next].reload,
-            state.nodes[state.nodes[entry.second_after].next].reload,
-        )
+        there = state.nodes[state.nodes[entry.after].next].reload
+        further = state.nodes[state.nodes[entry.second_after].next].reload
         cost = _insert(roads, static, state, entry, is_last)
         if is_last or cost < offer.cost:
             offer.cost, best = offer.cost if is_last else cost, attempt

@@ -56,9 +56,6 @@ def in_traffic(
     if target == static.rich.roads.open_end or usual > static.vehicles[vehicle].shift_end:
         return usual
     duty.first_period, duty.end_period, duty.pace = terms.first_period, terms.end_period, 1 / terms.speed
-    visit.origin, visit.target, visit.travel_time = (
-        static.rich.sent_places[origin],
-        static.rich.sent_places[target],
-        usual,
-    )
+    visit.origin, visit.target = static.rich.sent_places[origin], static.rich.sent_places[target]
+    visit.travel_time = usual
     return arrival_after(clock, visit, time) - time

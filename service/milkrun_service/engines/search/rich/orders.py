@@ -39,10 +39,8 @@ def look_ahead(static: StaticData, state: State, node: int, goes_on: bool) -> No
     customer, job = static.rich.customers[node], static.rich.jobs[node]
     lowest = rest.lowest_class if goes_on else np.inf
     own.lowest_class = customer.sequence_class if customer.sequence_class < lowest else lowest
-    own.conflicts, own.has_pins = (
-        job.conflicts | (rest.conflicts if goes_on else 0),
-        job.is_pinned or (goes_on and rest.has_pins),
-    )
+    own.conflicts = job.conflicts | (rest.conflicts if goes_on else 0)
+    own.has_pins = job.is_pinned or (goes_on and rest.has_pins)
 
 
 @inline

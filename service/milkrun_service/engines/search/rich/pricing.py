@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from milkrun_service.clock.layout import TOLERANCE
 from milkrun_service.engines.search.kernels.insertion import quote_route
 from milkrun_service.engines.search.kernels.layout import OVERLOAD, OVERRUN, WARP, State, StaticData
 from milkrun_service.engines.search.kernels.rng import uniform
@@ -56,16 +57,21 @@ def least_price(static: StaticData, state: State, node: int, after: int, budget:
     own, target = state.quotes[before.route], state.nodes[before.next]
     if target.reload:
         return 0.0
+    customer = static.rich.customers[node]
+    last, has_terms = customer.due + customer.max_lateness, customer.first_terms < customer.end_terms
+    if static.timed and not has_terms and budget > 0:
+        # Most positions are at the wrong time of day, which shows without looking up a leg.
+        too_late = max(before.depart, customer.earliest) - min(last, max(target.latest_hard, target.arrival))
+        if state.penalties[WARP].price * (too_late - TOLERANCE) >= 2 * budget:
+            return np.inf
     inward, time_in = leg_into(roads, own.profile, place, before.place)
     onward = distance_between(roads, own.profile, place, target.place)
     cost = own.rate * (inward + onward - before.leg_distance)
-    if cost >= budget:
+    if cost >= budget or has_terms:
         return float(cost)
-    time_on, customer = duration_between(roads, own.profile, place, target.place, onward), static.rich.customers[node]
-    if customer.first_terms < customer.end_terms:
-        return float(cost)
+    time_on = duration_between(roads, own.profile, place, target.place, onward)
     if static.timed:
-        pace, last = static.vehicles[own.vehicle].pace * static.rich.least_factor, customer.due + customer.max_lateness
+        pace = static.vehicles[own.vehicle].pace * static.rich.least_factor
         wanted = max(before.depart + pace * time_in, customer.earliest)
         start = min(wanted, last)
         arrival = start + customer.service_time + pace * time_on
@@ -169,12 +175,8 @@ def _drop_leg(state: State, index: int, change: Element) -> None:
 @inner
 def _extend(static: StaticData, state: State, route: int, origin: int, level: int, node: int, reload: int) -> bool:
     """Takes every resource from the row `origin` over a node, into a scratch row. Tells whether it may come there."""
-    has, change, row, leg = (
-        static.rich.has,
-        state.rich.changes[level],
-        _row(state, level),
-        state.rich.legs[len(state.nodes)],
-    )
+    has, change, row = static.rich.has, state.rich.changes[level], _row(state, level)
+    leg = state.rich.legs[len(state.nodes)]
     vehicle, place = int64(state.quotes[route].vehicle), change.place
     if has.orders and not orders.extend(static, state, vehicle, origin, row, node, reload):
         return False
@@ -234,11 +236,8 @@ def _strain(static: StaticData, state: State, route: int, row: int, index: int) 
 
 @inline
 def _sums_price(static: StaticData, state: State, route: int, change: Element) -> float:
-    own, summary, terms = (
-        state.quotes[route],
-        state.rich.summaries[route],
-        static.rich.vehicles[state.routes[route].vehicle],
-    )
+    own, summary = state.quotes[route], state.rich.summaries[route]
+    terms = static.rich.vehicles[state.routes[route].vehicle]
     cost = own.base + own.rate * change.distance + terms.cost_per_driving_time * change.driving + change.fees
     cost += balance_pay(terms, summary.work + change.work) - balance_pay(terms, summary.work)
     overrun = max(0.0, change.distance - own.spare_distance) - max(0.0, -own.spare_distance)
@@ -276,10 +275,8 @@ def _close(static: StaticData, state: State, level: int, node: int, following: i
             rise = loads.overload(static, state, vehicle, row, rest) - loads.overload(
                 static, state, vehicle, following, rest
             )
-            cost, is_strained = (
-                cost + state.penalties[OVERLOAD].price * (rise if abs(rise) > 1e-9 else 0.0),
-                is_strained or rise > 1e-9,
-            )
+            cost = cost + state.penalties[OVERLOAD].price * (rise if abs(rise) > 1e-9 else 0.0)
+            is_strained = is_strained or rise > 1e-9
         if rich.has.releases or rich.has.rides:
             own, old = state.rich.prefixes[row], state.rich.prefixes[following]
             is_strained |= own.trip_start > old.trip_start or own.warp > old.warp

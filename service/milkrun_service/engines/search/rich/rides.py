@@ -56,10 +56,8 @@ def _end_trip(static: StaticData, state: State, before: int, end: int) -> float:
 def _limit(state: State, source: int, target: int, ride: float, limit: float, wait: float) -> float:
     while source != target and limit < np.inf and state.nodes[source].next != source:
         suffix = state.rich.suffixes[source]
-        suffix.ride_slack, source = (
-            min(suffix.ride_slack, max(0.0, limit - ride) + wait),
-            int64(state.nodes[source].next),
-        )
+        suffix.ride_slack = min(suffix.ride_slack, max(0.0, limit - ride) + wait)
+        source = int64(state.nodes[source].next)
     return excess(ride, limit)
 
 

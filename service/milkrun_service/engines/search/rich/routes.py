@@ -98,14 +98,8 @@ def rebuild(roads: Roads, static: StaticData, state: State, route: int) -> None:
     touch_node(state, index)
     touch_node(state, tail)
     nodes[index].place, nodes[tail].place = static.vehicles[totals.vehicle].start, static.vehicles[totals.vehicle].end
-    totals.size, totals.distance, summary.driving, summary.work, summary.fees, summary.needs_repair = (
-        0,
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-        True,
-    )
+    totals.size, totals.distance, summary.driving = 0, 0.0, 0.0
+    summary.work, summary.fees, summary.needs_repair = 0.0, 0.0, True
     for dimension in range(len(state.load)):
         state.load[dimension, route] = 0.0
     while index != tail:
@@ -171,12 +165,8 @@ def settle(static: StaticData, state: State, route: int) -> None:
         summary.is_stale, summary.exact_departure = True, -np.inf
     elif summary.is_stale or summary.vehicle != totals.vehicle:
         refresh(static, state, route)
-    totals.cost, totals.overload, totals.warp, totals.overrun = (
-        summary.cost,
-        summary.overload,
-        summary.warp,
-        summary.overrun,
-    )
+    totals.cost, totals.overload, totals.warp = summary.cost, summary.overload, summary.warp
+    totals.overrun = summary.overrun
 
 
 @inner
@@ -214,12 +204,8 @@ def refresh(static: StaticData, state: State, route: int) -> None:
 @inline
 def _refresh_trips(static: StaticData, state: State, route: int) -> None:
     """A route's `load` is that of its fullest trip."""
-    has, nodes, vehicle, index = (
-        static.rich.has,
-        state.nodes,
-        int64(state.routes[route].vehicle),
-        head_of(static, route),
-    )
+    has, nodes, vehicle = static.rich.has, state.nodes, int64(state.routes[route].vehicle)
+    index = head_of(static, route)
     touch_node(state, index)
     loads.begin(static, state, vehicle, index)
     orders.begin(static, state, vehicle, index)
@@ -249,12 +235,8 @@ def _refresh_trips(static: StaticData, state: State, route: int) -> None:
 
 @inline
 def _refresh_times(static: StaticData, state: State, route: int) -> None:
-    nodes, totals, summary, index = (
-        state.nodes,
-        state.routes[route],
-        state.rich.summaries[route],
-        head_of(static, route),
-    )
+    nodes, totals, summary = state.nodes, state.routes[route], state.rich.summaries[route]
+    index = head_of(static, route)
     vehicle, wanted = int64(totals.vehicle), 0
     next_break, end_break = static.rich.outsets[vehicle].first_break, static.rich.vehicles[vehicle].end_break
     touch_node(state, index)

@@ -110,27 +110,17 @@ def serve(static: StaticData, state: State, vehicle: int, row: int, node: int, s
 @inline
 def pause(own: Element, duration: float, absorbed: float) -> None:
     """Adds breaks to the leg into a row, some of which an earlier wait on that leg has room for."""
-    own.now, own.busy, own.trip_busy = (
-        own.now + max(0.0, duration - absorbed),
-        own.busy + duration,
-        own.trip_busy + duration,
-    )
+    own.now, own.busy = own.now + max(0.0, duration - absorbed), own.busy + duration
+    own.trip_busy = own.trip_busy + duration
 
 
 @inner
 def take_breaks(static: StaticData, state: State, vehicle: int, node: int, position: int, wanted: int) -> int:
     """On the leg into a node that has been arrived at. `position` is that of the next break, which it returns."""
-    terms, own, before = (
-        static.rich.vehicles[vehicle],
-        state.rich.prefixes[node],
-        state.rich.prefixes[state.nodes[node].prev],
-    )
-    stay, free, free_busy, suffix = (
-        state.rich.legs[state.nodes[node].prev].stay,
-        before.now,
-        before.busy,
-        state.rich.suffixes[node],
-    )
+    terms, own = static.rich.vehicles[vehicle], state.rich.prefixes[node]
+    before = state.rich.prefixes[state.nodes[node].prev]
+    stay, free, free_busy = state.rich.legs[state.nodes[node].prev].stay, before.now, before.busy
+    suffix = state.rich.suffixes[node]
     is_paid = terms.cost_per_time + terms.overtime_cost > 0 or terms.max_duration < np.inf
     while position < terms.end_break:
         rest, start = static.rich.calendar.breaks[position], start_of(static, node, own.now, stay)
@@ -203,12 +193,8 @@ def duration_cost(static: StaticData, state: State, vehicle: int, duration: floa
 @inline
 def join(static: StaticData, state: State, route: int, row: int, index: int, budget: float) -> float:
     """What it adds in lateness, warp and pay if the row takes the place of the node's own state."""
-    own, old, node, vehicle = (
-        state.rich.prefixes[row],
-        state.rich.prefixes[index],
-        state.nodes[index],
-        state.routes[route].vehicle,
-    )
+    own, old, node = state.rich.prefixes[row], state.rich.prefixes[index], state.nodes[index]
+    vehicle = state.routes[route].vehicle
     warp, finish, busy, last, arrival = own.warp - old.warp, own.now, own.busy, own.last, own.now + node.leg_time
     if index < static.customers:
         after, ahead = state.nodes[node.next], state.rich.suffixes[node.next]

@@ -160,12 +160,8 @@ def _swap_chains(
 ) -> None:
     """Each is the nodes after one up to another, and may be empty. They neither overlap nor touch."""
     nodes, route, other = state.nodes, int64(state.nodes[before].route), int64(state.nodes[other_before].route)
-    first, after, other_first, other_after = (
-        nodes[before].next,
-        nodes[last].next,
-        nodes[other_before].next,
-        nodes[other_last].next,
-    )
+    first, after, other_first = nodes[before].next, nodes[last].next, nodes[other_before].next
+    other_after = nodes[other_last].next
     for index in (before, last, other_before, other_last):
         touch_node(state, index)
     nodes[before].next = after if other_last == other_before else other_first

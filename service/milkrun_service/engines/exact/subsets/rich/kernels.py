@@ -335,10 +335,8 @@ def _finish(work: Workspace, day: Day, labels: Labels, label: int, subset: int) 
         cost = min(cost, least_cost(clock.duty[0], piece.first, piece.last, piece.cost, piece.time))
     cost += _leg_cost(work) + balance_pay(vehicle, labels.longer[WORK])
     if day.keeps_paths and cost < best.cost and cost <= day.budget[subset]:
-        is_known, labels.progress[0].last_path = (
-            labels.progress[0].last_path == labels.origins[label].path,
-            labels.origins[label].path,
-        )
+        is_known = labels.progress[0].last_path == labels.origins[label].path
+        labels.progress[0].last_path = labels.origins[label].path
         cost = np.inf if is_known else _cost_in_full(work, day, labels, label, best.cost)
     elif day.keeps_paths:
         return

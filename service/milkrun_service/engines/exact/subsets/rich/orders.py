@@ -32,11 +32,8 @@ def best_orders(
     """Leaves out routes that are in no plan that costs at most `most`. None if interrupted or out of memory."""
     day, commitment = _day(problem, v, members, most, keeps_paths), problem.commitment(v)
     for room in _LABEL_BYTES:
-        work, labels, status = (
-            new_workspace(problem.as_sent, len(day.nodes), _PIECES),
-            _labels(day, room),
-            kernels.PAUSED,
-        )
+        work, labels = new_workspace(problem.as_sent, len(day.nodes), _PIECES), _labels(day, room)
+        status = kernels.PAUSED
         work.commitment[0] = commitment_row(problem.as_sent, commitment)
         while status == kernels.PAUSED and not interrupted():
             status = call(kernels.order_subsets, work, day, labels)
