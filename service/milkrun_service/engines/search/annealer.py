@@ -134,7 +134,7 @@ class Annealer:
         self.counters["absence_step"] = 0.0
         self.state.absences[:] = PACKING.pinned_weight * self.data.nodes["pinned"]
 
-    def soften_absences(self) -> float:
+    def soften_absences(self, iterations: float) -> float:
         """To find room, lets the dearest absence cost only a few legs. At its full price the plan would be frozen.
 
         A customer gets dearer with each move that fails to place it, until it ejects others, as in the fleet
@@ -148,7 +148,8 @@ class Annealer:
         firmness = 1 + (np.count_nonzero(prices >= data.dear) / few) ** 4
         routes = self.state.routes
         fill = data.fill(self.state.free + np.bincount(routes["vehicle"][routes["in_use"]], minlength=len(data.counts)))
-        firmness += PACKING.overfull_firmness * (fill > 1)
+        # A soft plan sheds customers everywhere, and a short round would end before it had them back.
+        firmness += PACKING.overfull_firmness * (fill > 1 or iterations < PACKING.least_effort * len(data.nodes))
         # Vehicles can be filled to the brim only by trading orders across the map.
         scale = data.leg_cost + (data.trip_cost * fill**PACKING.brim_power if fill <= 1 else 0.0)
         price = PACKING.price * scale + data.static.solo_cost.mean() / self._mean_route_size()

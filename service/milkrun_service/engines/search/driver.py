@@ -87,9 +87,10 @@ class Driver:
             """Looks for room for whoever these routes leave out, breaking no limit."""
             self._annealer.forbid_breaches()
             self._annealer.load(tours, free=free)
-            scale = self._annealer.soften_absences()
+            round_ = round_until(self.data, budget, ends, may_breed=False)
+            scale = self._annealer.soften_absences(round_.iterations)
             cooling = Cooling(PACKING.hot * scale, PACKING.cold * scale)
-            run(replace(round_until(self.data, budget, ends, may_breed=False), full=cooling, gentle=cooling), is_done)
+            run(replace(round_, full=cooling, gentle=cooling), is_done)
             self._annealer.price_absences_fully()
             self._annealer.construct(self._annealer.absent())
             best.note(self._annealer.best_score, [self._annealer])

@@ -250,7 +250,8 @@ class PackingParameters(NamedTuple):
     few_share: float = 0.08
     """With up to this many absent, or this share, there may well be room for all."""
     overfull_firmness: int = 20
-    """Where there cannot be, absences cost this many times more."""
+    least_effort: int = 10
+    """Absences cost this many times more where there cannot be, or with fewer iterations for each customer."""
     priority: float = 0.1
     """A skip cost below this share of another is of a lower priority."""
     size_discount: float = 0.3
