@@ -262,3 +262,11 @@ def test_a_replan_with_many_locks_keeps_column_generation(client):
     answer = client.solve(instance, initial_routes=locks, engine="milp", relative_gap=0.1, time_limit=120)
     assert answer.stop_reason == service_pb2.STOP_REASON_GAP_REACHED
     assert not brute_force.check_solution(instance, answer.solution, locks)
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_vehicle_on_the_road_may_collect_without_reloading(device):
+    problem, optimum = awkward_day("everything", 13)
+    incumbent = incumbent_for(problem)
+    DEVICES[device](incumbent)
+    assert incumbent.bound <= optimum + 1e-6 and optimum == pytest.approx(140)
