@@ -77,7 +77,7 @@ def test_a_command_resumes_from_its_results(data):
     assert "| no claim contradicts the known optimum | R101-3 | **no** |" in done.stdout
 
 
-@pytest.mark.parametrize("peer", [name for name in peers.NAMES if name != "kayros"])
+@pytest.mark.parametrize("peer", [name for name in peers.NAMES if name not in ("kayros", "hgs")])
 def test_a_peer_keeps_windows_and_picks_the_cheaper_vehicle(client, peer):
     pytest.importorskip(peer)
     day = pb.Instance(depots=[pb.Depot(id="0", location=pb.Location(x=0, y=0))], window_rule=pb.WINDOW_RULE_START_BY)

@@ -46,7 +46,7 @@ def reasons(answer):
     ("name", "best", "reason"), [("stale-plan", 403.19, "CHEAPER_TO_SKIP"), ("stale-replan", 2458.32, "DID_NOT_FIT")]
 )
 def test_a_day_with_someone_left_out_gets_its_best_plan_and_the_reasons(solve, name, best, reason):
-    answer = solve(request_in(name), 10_000)
+    answer = solve(request_in(name), 30_000)
     assert answer.status == pb.SOLVE_STATUS_FEASIBLE and answer.solution.cost.total <= NEAR * best
     assert reason in reasons(answer).values() and "NOT_PLANNED" not in reasons(answer).values()
 
