@@ -249,7 +249,7 @@ class PackingParameters(NamedTuple):
     few: int = 5
     few_share: float = 0.08
     """With up to this many absent, or this share, there may well be room for all."""
-    overfull_firmness: int = 20
+    overfull_firmness: int = 300
     least_effort: int = 10
     """Absences cost this many times more where there cannot be, or with fewer iterations for each customer."""
     priority: float = 0.1
