@@ -122,13 +122,14 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_best_plan(server, tmp_pa
         "--time-limit",
         "600",
     ]
+    # A background job inherits "ignore" for Ctrl-C. `preexec_fn` could undo that, but gRPC's threads break in its fork.
+    heed = "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); os.execv(sys.argv[1], sys.argv[1:])"
     with subprocess.Popen(
-        [*command, "-o", tmp_path / "plan.json"],
+        [sys.executable, "-c", heed, *command, "-o", tmp_path / "plan.json"],
         stdout=subprocess.PIPE,
         stderr=terminal,
         env={**os.environ, "TERM": "xterm"},
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as process:
         try:
             shown = b""
