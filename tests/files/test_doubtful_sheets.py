@@ -167,7 +167,7 @@ def stop(demand, service_time, window, **more):
     return {field: value for field, value in fields.items() if value}
 
 
-HURTOWNIA = ("Szerokość geogr.", "Długość geogr.", "Liczba palet", "Okno czasowe", "Czas rozładunku [min]")
+HURTOWNIA = ("Szerokość geogr.", "Długość geogr.", "Okno czasowe", "Czas rozładunku [min]")
 # These sheets were written without a look at the reader: the capacity, the answers to the one question, the first row.
 EXPORTED = {
     "coffee-roaster": ("900kg", {}, stop([24], 10, (420, 540))),
@@ -181,7 +181,7 @@ EXPORTED = {
     "ortofrutta": ("1200kg", {"Peso (q.li)": "demand (quintal)"}, stop([1.5], 10, (420, 630))),
     "hurtownia": (
         "18",
-        dict(zip(HURTOWNIA, ("lat", "lng", "demand", "window", "service_time"), strict=True)),
+        dict(zip(HURTOWNIA, ("lat", "lng", "window", "service_time"), strict=True)),
         stop([4], 30, (420, 660)),
     ),
 }
@@ -203,7 +203,9 @@ def test_an_export_is_read_rightly_or_settled_by_one_question(name):
         ("Senast", ("0930", "1200"), "latest"),
         ("Purkuaika", ("10", "15"), "service_time (min)"),
         ("Kesto (tuntia)", ("0,5", "1,5"), "service_time (h)"),
-        ("Вес (kg)", ("120", "80"), "demand"),
+        ("Weight (cwt)", ("120", "80"), "demand"),
+        ("Quiet hours", ("13:00-15:00",), "window"),
+        ("Grace minutes", ("10", "15"), "service_time"),
         ("納品時間", ("09:00-12:00",), "window"),
         ("Weight limit", ("7500",), "note"),
         ("No access between", ("08:00-09:00",), "closed_hours"),
@@ -219,6 +221,39 @@ def test_values_that_look_like_a_rule_are_never_just_carried(column, header, cel
 )
 def test_a_capacity_does_not_make_any_figure_the_demand(column, header, cell):
     assert rules("", column(header, cell, capacity=["40"])) == [{}]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "expected"),
+    [
+        ("Flour (kg)", "12", {"demand": [12]}),
+        ("Вес (kg)", "12", {"demand": [12]}),
+        ("kg of compost", "12", {"demand": [12]}),
+        ("Number of pizzas", "12", {"demand": [12]}),
+        ("demand,Euro pallets", "4,12", {"demand": [4]}),
+        ("demand,Footfall", "4,12", {"demand": [4]}),
+        ("demand,Crew,Van", "4,2,3", {"demand": [4]}),
+        ("Charge", "12.50", {}),
+        ("Km,Cluster", "12,3", {}),
+        ("Time at customer (min)", "12", {"service_time": 12}),
+        ("Nursery,Nursery hours", "Acorns,08:00-12:00", {"window": span(480, 720)}),
+        ("Nursery,Nursery closes", "Acorns,12:00", {"window": {"latest": 720}}),
+    ],
+)
+def test_what_earlier_releases_read_rightly_needs_no_question(sheet, headers, cells, expected):
+    assert rules("", sheet(f"id,{headers},x,y\nA,{cells},1,1\n", depot="0,0", capacity=["40"])) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("headers", "asked"),
+    [
+        ("Flour kg,Yeast kg", ["Flour kg", "Yeast kg"]),
+        ("Qty,SKU kg", ["SKU kg"]),
+        ("Weight,Retur (kg)", ["Retur (kg)"]),
+    ],
+)
+def test_unknown_goods_are_no_load_beside_a_rival(sheet, headers, asked):
+    assert list(questions(sheet, f"id,x,y,{headers}\nA,1,1,3,12\n", depot="0,0", capacity=["40kg"])) == asked
 
 
 @pytest.mark.parametrize("headers", ["Bakery opens,Bakery closes", "Delivery from,Delivery thru"])

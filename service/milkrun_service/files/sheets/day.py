@@ -10,7 +10,7 @@ from milkrun_service.files.sheets.axes import PLANE, settle_axes
 from milkrun_service.files.sheets.columns import BY_DISTANCE, Column, Kind
 from milkrun_service.files.sheets.doubts import may_be_load, settle_unknown_columns
 from milkrun_service.files.sheets.fleet import add_fleet, fleet_of_flags
-from milkrun_service.files.sheets.guesses import complete_pairs
+from milkrun_service.files.sheets.guesses import complete_pairs, read_in_own_words
 from milkrun_service.files.sheets.header import check_named_columns, choose_table, load_tables, only_table, open_sheet
 from milkrun_service.files.sheets.loads import find_loads, pair_loads
 from milkrun_service.files.sheets.restrictions import assign_vehicles, keep_goods_apart
@@ -35,6 +35,7 @@ def read_sheets(path: Path, content: str | bytes, load: Loader, options: ReadOpt
     stops.on_plane = fleet.on_plane = axes == PLANE
     find_loads(stops, fleet)
     for sheet, other in ((stops, fleet), (fleet, stops)):
+        read_in_own_words(sheet)
         complete_pairs(sheet)
         other_has_load = bool(other.of_kind(Kind.LOAD)) or any(map(may_be_load, other.unread))
         settle_unknown_columns(sheet, wants_load=other_has_load and not sheet.of_kind(Kind.LOAD))

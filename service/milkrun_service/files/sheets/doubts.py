@@ -50,7 +50,7 @@ def settle_unknown_columns(sheet: Sheet, wants_load: bool = False) -> None:
 
 def may_be_load(column: Column) -> bool:
     is_described = not column.index or column.senses & (_DESCRIBING | _TIMING | {"cost"})
-    in_cents = "measure" not in column.senses and all(re.search(r"[.,]\d\d$", text) for text in column.samples)
+    in_cents = "measure" not in column.senses and values.are_in_cents(column.samples)
     are_codes = any(map(values.is_code, column.samples))
     return not (is_described or in_cents or are_codes) and most(values.is_load, column.samples)
 
@@ -80,7 +80,8 @@ def _may_be_rule(sheet: Sheet, column: Column, wants_load: bool) -> bool:
     of_vehicles = not of_stops and (said & _OF_VEHICLES or {"?", "km"} <= said)
     if of_vehicles or said & (_TIMING | LOAD_SENSES | {"capacity"}):
         return are_figures or (are_flags and not said & LOAD_SENSES)
-    return (wants_load and may_be_load(column)) or bool(_field_of_plain_numbers(sheet, column))
+    allows_load = sheet.vocabulary.allows("demand" if of_stops else "capacity", column.header)
+    return (wants_load and allows_load and may_be_load(column)) or bool(_field_of_plain_numbers(sheet, column))
 
 
 def _asks_more_than_a_delivery(column: Column, are_flags: bool) -> bool:
@@ -111,7 +112,12 @@ def _field_of_plain_numbers(sheet: Sheet, column: Column) -> str:
     if sheet.vocabulary is FLEET:
         return "count" * (are_whole and median(numbers) <= 5 and not sheet.has("count"))
     in_sequence = len(numbers) > 2 and max(numbers) - min(numbers) == len(sheet.rows) - 1 == len(numbers) - 1
-    are_times = 5 <= median(numbers) <= 120 and not in_sequence if are_whole else max(numbers) <= 4
+    # People estimate minutes in fives. Other figures are in doubt only where few of the headers are understood.
+    in_fives = 3 * sum(number % 5 == 0 for number in numbers) > len(numbers)
+    are_minutes = not in_sequence and (
+        in_fives or sum(each.senses == {"?"} for each in sheet.unread) > len(sheet.columns)
+    )
+    are_times = are_minutes and 5 <= median(numbers) <= 120 if are_whole else max(numbers) <= 4
     return "service_time" * (are_times and not sheet.has("service_time") and "goods" not in column.senses)
 
 

@@ -13,17 +13,18 @@ from milkrun_service.files.sheets.values import most
 from milkrun_service.files.sheets.words import key, senses, words
 
 LOAD_SENSES = frozenset(("load", "measure", "things"))
+_OF_THE_CLOCK = {"time", "window", "start", "end", "latest", "opens", "closes", "delivery", "shift", "leaves", "back"}
 WORDED_RANK = 100  # behind every name
 
 
-def evident_meaning(column: Column, vocabulary: Vocabulary) -> Meaning | None:
+def evident_meaning(column: Column, vocabulary: Vocabulary, header: str) -> Meaning | None:
     """The further words in a load's name, as in "Weight frozen", are checked when the loads are paired."""
-    named = vocabulary.loosely(column.header)
+    named = vocabulary.loosely(header)
     if named and not _is_borne_out(named, column, vocabulary):
         named = None
     if named and not named.load.label:
         return named
-    worded = [each for each in vocabulary.worded(column.header) if fits(each, column)]
+    worded = [each for each in vocabulary.worded(header) if fits(each, column)]
     worded = [each for each in worded if each.kind is Kind.TIME] or worded  # "Start time 2:00" is no duration
     if len(worded) != 1 or (named and not named.rank and named.field == worded[0].field != "pickup"):
         return named
@@ -44,7 +45,8 @@ def _is_borne_out(meaning: Meaning, column: Column, vocabulary: Vocabulary) -> b
 
 def _is_a_price(meaning: Meaning, column: Column) -> bool:
     has_currency = re.search("[$€£₺]", column.header) or any(map(values.is_money, column.samples))
-    return meaning.kind is Kind.LOAD and bool(has_currency)
+    may_be_charge = "money" in column.senses and values.are_in_cents(column.samples)  # which in French is a load
+    return meaning.kind is Kind.LOAD and bool(has_currency or may_be_charge)
 
 
 def fits(meaning: Meaning, column: Column) -> bool:
@@ -61,9 +63,20 @@ def fits(meaning: Meaning, column: Column) -> bool:
     if kind is Kind.TIME and all(map(values.is_number, samples)):
         if meaning.unit or (meaning.basis is Basis.NAMED and not meaning.which):
             return True
-        says_time = column.senses - {"before", "after", "filler", "digits"}  # "To 2" over 14 does not
+        says_time = column.senses & _OF_THE_CLOCK  # "To 2" over 14 does not
         return all(values.is_hhmm(text) or (says_time and values.is_hour(text)) for text in samples)
     return bool(samples) and most(values.FITS.get(kind, bool), samples) and not _is_a_price(meaning, column)
+
+
+def read_in_own_words(sheet: Sheet) -> None:
+    """Where the rows are named under "Nursery", "Nursery hours" are a stop's."""
+    leading = [each for each in sheet.unread if guess_label(each, sheet)] + sheet.of_kind(Kind.LABEL)
+    own = {word for each in leading for word in words(each.header) if senses(word) == {"?"}}
+    for column in [each for each in sheet.unread if each not in leading and own.intersection(words(each.header))]:
+        header = " ".join(word for word in words(column.header) if word not in own)
+        meaning = evident_meaning(column, sheet.vocabulary, header)
+        if meaning and meaning.kind in (Kind.TIME, Kind.WINDOW) and meaning.field not in sheet.columns:
+            sheet.assign(column, replace(meaning, basis=Basis.GUESSED))
 
 
 def complete_pairs(sheet: Sheet) -> None:
@@ -96,7 +109,8 @@ def spans(sheet: Sheet, one: Column, other: Column, read: Callable[[str], float 
 def guess_label(column: Column, sheet: Sheet) -> Meaning | None:
     """Sheets begin with what a row is called: codes for its id, or words for its name."""
     samples = column.samples
-    if column.index > 1 or column.senses & {"address", "record"} or most(values.is_date, samples):
+    are_times = most(values.is_date, samples) or most(values.holds_clock_time, samples)
+    if column.index > 1 or column.senses & {"address", "record"} or are_times:
         return None
     coded = most(lambda text: re.fullmatch(r"\S*\d\S*", text), samples)
     numbered = re.search(r"\b(id|no|number|ref)\b|\bnr\b|nr$", " ".join(words(column.header))) or "#" in column.header

@@ -144,7 +144,7 @@ def _read_column(sheet: Sheet, column: Column) -> None:
         if options.all_columns[given] is None:
             return
     meaning = _given(column.header, given, vocabulary, options) or _exact_meaning(sheet, column)
-    meaning = meaning or evident_meaning(column, vocabulary)
+    meaning = meaning or evident_meaning(column, vocabulary, column.header)
     if meaning is None:
         sheet.unread += [column] if column.samples else []
     elif meaning.kind is Kind.REMARK:

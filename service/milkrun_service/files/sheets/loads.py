@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from milkrun_service.files.errors import quoted
-from milkrun_service.files.sheets.columns import Basis, Column, Kind, is_worded
+from milkrun_service.files.sheets.columns import Basis, Column, Kind, Meaning, is_worded
 from milkrun_service.files.sheets.doubts import may_be_load
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.units import Load, load_factor, load_named, split_unit
@@ -26,6 +26,7 @@ def find_loads(stops: Sheet, fleet: Sheet) -> None:
     for column in list(stops.unread):
         if any(is_worded(each, "each + measure / gross net goods things") for each in translations(column.header)):
             _multiply(stops, column)
+    _adopt_measured_goods(stops, fleet)
     goods = [column for column in stops.unread if _counts_goods(column)]
     if "capacity" in fleet.columns and not stops.of_kind(Kind.LOAD) and len(goods) == 1:
         stops.assign(goods[0], STOPS.bare("demand", Basis.GUESSED))
@@ -42,6 +43,30 @@ def _adopt_shared_nouns(stops: Sheet, fleet: Sheet) -> None:
             stops.assign(goods.pop(noun), replace(STOPS.bare("demand", Basis.GUESSED), load=load))
             if column in fleet.unread:
                 fleet.assign(column, replace(FLEET.bare("capacity", Basis.GUESSED), load=load))
+
+
+def _adopt_measured_goods(stops: Sheet, fleet: Sheet) -> None:
+    """In "Flour (kg)" the unknown word names the goods, unless another column could be that load."""
+    found = {each: meaning for each in stops.unread if (meaning := _measured_goods(each))}
+    known = [each.meaning.load.measure for each in stops.of_kind(Kind.LOAD)]
+    measures = [*known, *(each.load.measure for each in found.values())]
+    for column in fleet.of_kind(Kind.LOAD):
+        _adopt_unit_of_cells(column)
+    limited = {each.meaning.load.measure for each in fleet.of_kind(Kind.LOAD)}
+    for column, meaning in found.items():
+        measure = meaning.load.measure
+        may_be_of_one = known and measure in ("weight", "volume") and measure in limited  # "SKU kg" beside "Qty"
+        if measures.count(measure) == 1 and not may_be_of_one:
+            stops.assign(column, meaning)
+
+
+def _measured_goods(column: Column) -> Meaning | None:
+    """An unknown word after the measure may be a unit, as in "Weight (cwt)", unless "of" comes between."""
+    said = words(column.header)
+    ends_known = "of" in said or all("?" not in senses(word) for word in said[-1:])
+    names_unit = "(" not in column.header or "?" not in senses(column.header.partition("(")[2])
+    worded = STOPS.worded(column.header, "?") if ends_known and names_unit and may_be_load(column) else []
+    return next((each for each in worded if each.field == "demand" and "each" not in column.senses), None)
 
 
 def _multiply(stops: Sheet, per_unit: Column) -> None:
@@ -70,7 +95,7 @@ def _has_stray_word(column: Column, shared: set[str]) -> bool:
 
 def _counts_goods(column: Column) -> bool:
     """Such as "Bouquets" or "Required amount", which is a load only where a capacity lacks one."""
-    is_goods = any(is_worded(each, "goods count / wanted delivery") for each in translations(column.header))
+    is_goods = any(is_worded(each, "goods count / wanted delivery gross") for each in translations(column.header))
     return is_goods and all(text.isdigit() and len(text) < 5 for text in column.samples)
 
 

@@ -14,7 +14,7 @@ from milkrun_service.files.sheets.numbers import readings
 from milkrun_service.files.sheets.record import Record
 from milkrun_service.files.sheets.sheet import Sheet
 from milkrun_service.files.sheets.table import as_text
-from milkrun_service.files.sheets.values import is_date
+from milkrun_service.files.sheets.values import are_in_cents, is_date
 from milkrun_service.files.sheets.vocabulary import STOPS
 from milkrun_service.files.sheets.words import YES_OR_NO, key, keys, translations, words
 
@@ -104,8 +104,7 @@ def _check_figures(instance: Instance, stops: Sheet, fleet: Sheet) -> None:
                 rows = [row for row, cells in sheet.rows if as_text(column.cell(cells)) in large]
                 sheet.note_rows(rows, f"{quoted(column.header)} is read as {doubt}.")
     for column in stops.columns.get("demand", []):
-        in_cents = column.samples and all(re.fullmatch(r".*[.,]\d\d", text) for text in column.samples)
-        if in_cents and "amount" in words(column.header) and not column.meaning.load.measure:
+        if are_in_cents(column.samples) and "amount" in words(column.header) and not column.meaning.load.measure:
             advice = f"If it is, give --column {quoted(column.header + '=note')}."
             stops.note(column, f"read as demand, though it looks like money. {advice}")
     unpriced = (each for each in instance.customers if each.max_lateness and not each.kind)

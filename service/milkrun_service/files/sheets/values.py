@@ -33,6 +33,10 @@ def is_money(text: str) -> bool:
     return without_currency(text) != text and is_number(without_currency(text))
 
 
+def are_in_cents(samples: Sequence[str]) -> bool:
+    return bool(samples) and all(re.search(r"[.,]\d\d$", text) for text in samples)
+
+
 def is_figure(text: str) -> bool:
     """A number, perhaps with a unit or a currency."""
     return is_number(split_unit(without_currency(text).strip("% "))[0])

@@ -4,7 +4,8 @@ A column is a field if its header is the field's name, a name from languages/, o
 that is named like a plain field of Customer or Vehicle needs only its line here: it is read by its kind.
 
 A wording is made of the senses in languages/. "a b + c / d" needs a word that means a or b, and one that means c. Any
-other word must mean one of those or d, or be a filler. "*" allows any word, where the values leave no doubt.
+other word must mean one of those or d, or be a filler. Where the rest leaves no doubt, "?" allows an unknown word and
+"*" any word.
 """
 
 from functools import partial
@@ -16,7 +17,7 @@ _break = partial(_rule, several=True)
 _exact = partial(Field, exact=True)  # Sheets with a header like it were planned without it, and must stay so.
 
 _START, _END, _LOAD = "start after opens", "end latest before closes", "load measure things"
-_VISIT = "time minutes window date wanted delivery visit place work goods"
+_VISIT = "time minutes window date wanted delivery visit place work goods shift"
 _ORDER = f"{_LOAD} count goods order wanted visit place gross net"
 _DUTY = "time minutes window wanted shift driver vehicle depot"
 _HOME = "start after leaves depot place vehicle driver"
@@ -34,10 +35,10 @@ STOPS = Vocabulary(
         "coordinates": Field(Kind.COORDINATES, "/ *"),
         "x": Field(Kind.NUMBER),
         "y": Field(Kind.NUMBER),
-        "demand": Field(Kind.LOAD, f"{_LOAD} / {_ORDER} delivery | load / each"),
+        "demand": Field(Kind.LOAD, f"{_LOAD} payload / {_ORDER} delivery | load / each"),
         "service_time": Field(
             Kind.DURATION,
-            "work visit + time length minutes / place wanted gross | time + minutes / wanted"
+            "work visit + time length minutes / place wanted gross | time wanted + minutes / place"
             "| duration / time minutes work visit place delivery wanted gross",
         ),
         "earliest": Field(Kind.TIME, f"{_START} / {_VISIT} | not + before / {_VISIT}", several=True),
@@ -73,10 +74,10 @@ FLEET = Vocabulary(
         "count": Field(Kind.COUNT, "count / vehicle active"),
         "capacity": Field(
             Kind.LOAD,
-            f"capacity / {_LOAD} goods max count vehicle net gross wanted | max + {_LOAD} / count vehicle net wanted"
-            "| things / count | room / load measure",
+            f"capacity / {_LOAD} goods max count vehicle net gross wanted active | max + {_LOAD} / count vehicle net wanted"
+            f"| things / count | room / load measure | payload / {_LOAD} max net wanted vehicle ?",
         ),
-        "cost_per_distance": Field(Kind.MONEY_PER_DISTANCE, "cost money + km / each detail vehicle wanted"),
+        "cost_per_distance": Field(Kind.MONEY_PER_DISTANCE, "cost money + km / each detail vehicle wanted travel ?"),
         "fixed_cost": Field(Kind.MONEY),
         "earliest": Field(Kind.TIME, f"{_START} leaves / {_DUTY}"),
         "latest": Field(Kind.TIME, f"end before closes back / latest {_DUTY}"),
