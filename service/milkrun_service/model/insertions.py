@@ -151,6 +151,7 @@ def try_job(
 def _try_route(
     work: Workspace, rows: PlanRows, route: int, one: int, other: int, ceiling: float, enough: float, effort: int
 ) -> bool:
+    """False if the effort runs out first."""
     work.commitment[0] = rows.commitments[route]
     vehicle, fit, start = work.tables.vehicles[work.commitment[0].vehicle], rows.fits[route], rows.starts[route]
     count, reloads = rows.starts[route + 1] - start, 0
@@ -160,32 +161,52 @@ def _try_route(
         _outline(work, rows, route, count)
     end_depot = vehicle.end_depot if reloads + 1 < vehicle.max_trips else vehicle.first_depot
     for first in range(work.commitment[0].locked_count, count + 1):
-        at_first = rows.stops[start + first].reload if first < count else 0
         for second in range(first, count + 1 if other != NOBODY else first + 1):
-            at_second = rows.stops[start + second].reload if second < count else 0
-            # The two choices before the depots are no reload, and the one that is there.
-            for way_in in range(vehicle.first_depot - 2, end_depot):
-                before = _reload_of(work, vehicle, way_in, at_first, first > 0 or vehicle.under_way)
-                for way_on in range(vehicle.first_depot - 2, end_depot if before >= 0 else vehicle.first_depot - 2):
-                    behind = _reload_of(work, vehicle, way_on, at_second, second < count)
-                    added = (before > 0) + (behind > 0) - (at_first > 0) - (second > first and at_second > 0)
-                    is_kept = (at_first == 0 or before == at_first) and (at_second == 0 or behind == at_second)
-                    is_kept |= second == first and (before == at_first or behind == at_first)
-                    if behind < 0 or not is_kept or added > (end_depot > vehicle.first_depot):
-                        continue
-                    cause, cost = TOO_LATE, np.inf
-                    if _may_fit(work, rows, route, one, first, before, behind, other != NOBODY, min(ceiling, fit.cost)):
-                        size = _put_in(work, rows, route, one, other, first, second, before, behind)
-                        cause, cost = route_cost(work, size, min(ceiling, fit.cost))
-                    rows.misfits[cause] += cause != VALID
-                    if cost < fit.cost:
-                        fit.cost, fit.first, fit.second = cost, first, second
-                        fit.reload_before, fit.reload_behind = before, behind
-                    if cost < enough or work.clock.choice[0].effort > effort:
-                        return bool(cost < enough)
-            if second > first and at_second:
-                break
+            _try_reloads(work, rows, route, one, other, first, second, end_depot, ceiling)
+            if fit.cost < enough or work.clock.choice[0].effort > effort:
+                return bool(fit.cost < enough)
+            if first < second < count and rows.stops[start + second].reload:
+                break  # A shipment stays within one trip.
     return True
+
+
+@inline
+def _try_reloads(
+    work: Workspace,
+    rows: PlanRows,
+    route: int,
+    one: int,
+    other: int,
+    first: int,
+    second: int,
+    end_depot: int,
+    ceiling: float,
+) -> None:
+    """Tries one position with each way into the job and on from it. Any reload that is there is kept."""
+    vehicle, fit, start = work.tables.vehicles[work.commitment[0].vehicle], rows.fits[route], rows.starts[route]
+    count = rows.starts[route + 1] - start
+    at_first = rows.stops[start + first].reload if first < count else 0
+    at_second = rows.stops[start + second].reload if second < count else 0
+    # The two choices before the depots are no reload, and the one that is there.
+    for way_in in range(vehicle.first_depot - 2, end_depot):
+        before = _reload_of(work, vehicle, way_in, at_first, first > 0 or vehicle.under_way)
+        if before < 0:
+            continue
+        for way_on in range(vehicle.first_depot - 2, end_depot):
+            behind = _reload_of(work, vehicle, way_on, at_second, second < count)
+            added = (before > 0) + (behind > 0) - (at_first > 0) - (second > first and at_second > 0)
+            is_kept = (at_first == 0 or before == at_first) and (at_second == 0 or behind == at_second)
+            is_kept |= second == first and (before == at_first or behind == at_first)
+            if behind < 0 or not is_kept or added > (end_depot > vehicle.first_depot):
+                continue
+            cause, cost = TOO_LATE, np.inf
+            if _may_fit(work, rows, route, one, first, before, behind, other != NOBODY, min(ceiling, fit.cost)):
+                size = _put_in(work, rows, route, one, other, first, second, before, behind)
+                cause, cost = route_cost(work, size, min(ceiling, fit.cost))
+            rows.misfits[cause] += cause != VALID
+            if cost < fit.cost:
+                fit.cost, fit.first, fit.second = cost, first, second
+                fit.reload_before, fit.reload_behind = before, behind
 
 
 @inline
