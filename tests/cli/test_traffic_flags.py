@@ -57,6 +57,14 @@ def test_overlapping_periods_are_traced_to_their_flag(run):
     assert len(Parse(run("convert", "day.json", "--traffic", "1-5=2")[1], milkrun.Instance()).traffic) == 1
 
 
+@pytest.mark.parametrize("command", ["convert", "solve"])
+def test_flags_that_cannot_go_together_are_named(run, server, command):
+    Path("day.json").write_text(to_json(day()))
+    flags = ["--traffic", "1-5=2", "--max-ride", 90, *["--server", server] * (command == "solve")]
+    status, _, err = run(command, "day.json", *flags)
+    assert status == 2 and "error: --max-ride: cannot be used together with --traffic\n" in err
+
+
 def test_max_ride_is_for_deliveries_that_have_no_limit(run):
     loads = {"a": {"demand": 1, "pickup": 1}, "bare": {}, "own": {"max_ride_from_depot": 200}, "crates": {"pickup": 1}}
     stops = [milkrun.customer(name, **fields) for name, fields in (loads | {"from": {}, "to": {}}).items()]

@@ -13,7 +13,7 @@ import numpy as np
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.solution_pb2 import Cost, Solution
 from milkrun_service.cli.terminal import say
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 from milkrun_service.model.faults import InvalidInput
 from milkrun_service.model.problem import Problem, Vehicle
 from milkrun_service.model.travel import Floats

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from milkrun import Client, Fault, InvalidInput, MilkrunError, Tls, TooLarge, Unauthenticated
+from milkrun_service.cli.faults import describe_fault
 from milkrun_service.cli.status import BAD_INPUT, NO_SERVER, CommandError
 from milkrun_service.files import Day
 
@@ -58,6 +59,4 @@ def _describe(fault: Fault, args: argparse.Namespace, day: Day) -> str:
     if part.startswith(("initial_routes", "assigned_routes", "routes")):
         plan = args.plan if args.command == "evaluate" else args.initial
         return f"{plan or args.file}: {fault.field}: {fault.description}"
-    if place := day.place_of(fault.field):
-        return ": ".join(filter(None, (place, rest.partition(".")[2], fault.description)))
-    return ": ".join(filter(None, (str(args.file), rest or part, fault.description)))
+    return describe_fault(fault.field, fault.description, day, args.file)

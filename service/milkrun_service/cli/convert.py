@@ -2,13 +2,14 @@
 
 import argparse
 
+from milkrun_service.cli.faults import describe_fault
 from milkrun_service.cli.inputs import input_paths, load_day
 from milkrun_service.cli.status import BAD_INPUT, CommandError
 from milkrun_service.cli.terminal import say, show
 from milkrun_service.files.output import check_destinations, write_atomically
 from milkrun_service.files.protojson import to_json
 from milkrun_service.files.shortfall import describe_shortfall
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 from milkrun_service.model.faults import InvalidInput
 
 
@@ -29,7 +30,7 @@ def _checked_json(args: argparse.Namespace) -> str:
     try:
         read_instance(day.instance)
     except InvalidInput as error:
-        lines = (f"{day.place_of(field) or f'{args.file}: {field}'}: {text}" for field, text in error.faults)
+        lines = (describe_fault(field, text, day, args.file) for field, text in error.faults)
         raise CommandError(BAD_INPUT, *lines) from error
     if day.request:
         say("note: only the request's instance is written, without its routes, options or now.")

@@ -186,7 +186,6 @@ def _cost(solution: Solution) -> str:
 def _solve_verdict(answer: SolveResponse) -> Iterator[str]:
     solution = answer.solution
     served = sum(len(route.stops) for route in solution.routes)
-    partial = f" The routes above serve {served} of {served + len(solution.unserved)}." if served else ""
     if answer.status == service.SOLVE_STATUS_OPTIMAL:
         yield _cost(solution)
         yield "OPTIMAL: proved to be within 0.01% of the best possible."
@@ -194,10 +193,15 @@ def _solve_verdict(answer: SolveResponse) -> Iterator[str]:
         yield _cost(solution)
         bound = f", at most {format_gap(answer)} from the best possible (lower bound {format_bound(answer)})"
         yield f"FEASIBLE: a valid plan{bound if answer.HasField('gap') else ''}."
-    elif answer.status == service.SOLVE_STATUS_INFEASIBLE:
-        yield f"INFEASIBLE: no plan can serve every required customer.{partial}"
     else:
-        yield f"UNKNOWN: found no plan that serves every required customer, nor a proof that there is none.{partial}"
+        status, why = "UNKNOWN", "found no plan that serves every required customer, nor a proof that there is none"
+        if answer.status == service.SOLVE_STATUS_INFEASIBLE:
+            status, why = "INFEASIBLE", "no plan can serve every required customer"
+        if served:
+            yield _cost(solution)
+            everyone = served + len(solution.unserved)
+            yield f"PARTIAL: these routes serve {served} of {everyone}, and can be driven as they are."
+        yield f"{why.capitalize()} (status {status})." if served else f"{status}: {why}."
     seconds = answer.elapsed.ToTimedelta().total_seconds()
     engine = service.Engine.Name(answer.engine) if answer.engine in service.Engine.values() and answer.engine else ""
     found_by = f"; plan by {engine.removeprefix('ENGINE_').lower().replace('_', '-')}" if engine and served else ""

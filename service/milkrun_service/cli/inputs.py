@@ -11,7 +11,6 @@ from milkrun.v1.problem_pb2 import (
     TIME_UNIT_SECONDS,
     WINDOW_RULE_FINISH_BY,
     WINDOW_RULE_START_BY,
-    Instance,
     PlannedRoute,
 )
 from milkrun_service.cli import questions
@@ -46,10 +45,11 @@ def load_day(args: argparse.Namespace) -> Day:
         day.instance.window_rule = WINDOW_RULE_START_BY if args.window_rule == "start-by" else WINDOW_RULE_FINISH_BY
     if args.unit_storage_cost is not None:
         day.instance.unit_storage_cost = args.unit_storage_cost
+        day.flags["unit_storage_cost"] = "--unit-storage-cost"
     if args.traffic:
         _set_traffic(day, args.traffic)
     if args.max_ride is not None:
-        _limit_rides(day.instance, args.max_ride)
+        _limit_rides(day, args.max_ride)
     if args.osrm:
         day.instance = on_roads(args, day)
     return day
@@ -91,18 +91,21 @@ def _set_traffic(day: Day, periods: list[Rush]) -> None:
     if day.instance.traffic:
         say("note: --traffic replaces the file's traffic.")
     del day.instance.traffic[:]
+    day.flags["traffic"] = "--traffic"
     for index, rush in enumerate(periods):
         day.instance.traffic.add(start=rush.start, end=rush.end, time_factor=rush.factor)
-        day.places[f"traffic[{index}]"] = f"--traffic {rush.text}"
+        day.flags[f"traffic[{index}]"] = f"--traffic {rush.text}"
 
 
-def _limit_rides(instance: Instance, longest: float) -> None:
+def _limit_rides(day: Day, longest: float) -> None:
     """A stop with no load of any kind counts as a delivery, since many sheets state none."""
+    instance = day.instance
     ends = {name for each in instance.shipments for name in (each.pickup_customer_id, each.delivery_customer_id)}
-    for stop in instance.customers:
+    for index, stop in enumerate(instance.customers):
         is_delivery = any(stop.demand) or not (any(stop.pickup) or stop.id in ends)
         if is_delivery and not stop.HasField("max_ride_from_depot"):
             stop.max_ride_from_depot = longest
+            day.flags[f"customers[{index}].max_ride_from_depot"] = "--max-ride"
 
 
 def _drop_profiles(day: Day) -> None:

@@ -72,6 +72,7 @@ class Day:
     notes: list[str] = field(default_factory=list)  # every assumption made in reading, for the user to check
     clock_times: bool = False  # times are minutes from midnight
     places: dict[str, str] = field(default_factory=dict)  # "customers[3]" -> "stops.csv, row 6"
+    flags: dict[str, str] = field(default_factory=dict)  # "traffic" -> "--traffic", for each field that a flag has set
     details: Details = field(default_factory=Details)
     readings: dict[str, list[ColumnReading]] = field(default_factory=dict)  # for each sheet
     headers_found: set[str] = field(default_factory=set)  # of those that the options name
@@ -87,6 +88,11 @@ class Day:
         """The row that a field of the instance came from, to point at when the server rejects the field."""
         item = re.match(r"(?:instance\.)?(\w+\[\d+\])", field_path)
         return self.places.get(item[1]) if item else None
+
+    def flag_of(self, field_path: str) -> str | None:
+        """The flag that set this field of the instance, or the message that it is in."""
+        path = field_path.removeprefix("instance.")
+        return self.flags.get(path) or self.flags.get(path.partition(".")[0])
 
 
 @dataclass

@@ -74,8 +74,9 @@ FLEET = Vocabulary(
         "count": Field(Kind.COUNT, "count / vehicle active"),
         "capacity": Field(
             Kind.LOAD,
-            f"capacity / {_LOAD} goods max count vehicle net gross wanted active | max + {_LOAD} / count vehicle net wanted"
-            f"| things / count | room / load measure | payload / {_LOAD} max net wanted vehicle ?",
+            f"capacity / {_LOAD} goods max count vehicle net gross wanted active | things / count"
+            f"| max + {_LOAD} / count vehicle net wanted | room / load measure"
+            f"| payload / {_LOAD} max net wanted vehicle ?",
         ),
         "cost_per_distance": Field(Kind.MONEY_PER_DISTANCE, "cost money + km / each detail vehicle wanted travel ?"),
         "fixed_cost": Field(Kind.MONEY),
