@@ -34,6 +34,19 @@ def one_driver_will_be_home_late():
 
 
 @story
+def a_driver_past_his_shift_takes_the_goods_home():
+    instance, routes = day(visit("b", 40, demand=[1]), shift=span(0, 1020)), [on_road(30, 900, "b", "b")]
+    plan = [Drive("", [], 1060)]
+    return Worked(instance, 30, plan, routes, 1030, missing=(1, 0), unserved={"b": "SHIFT"}, eased=[("SHIFT", 40)])
+
+
+@story
+def a_driver_past_his_shift_is_told_to_finish_his_round():
+    instance, routes = day(visit("b", 40, demand=[1]), shift=span(0, 1020)), [on_road(30, 900, "b", "b", locked=1)]
+    return Worked(instance, 50, [Drive("b", [1040], 1090)], routes, 1030, eased=[("SHIFT", 70)])
+
+
+@story
 def a_stop_was_made_after_its_hard_window():
     return Worked(day(visit("b", 40)), 50, [Drive("b", [532], 582)], [on_road(30, 482, "b", "b")], 522)
 

@@ -1,28 +1,13 @@
 """Re-planning with `now` and each vehicle's state, through a real server."""
 
+import grpc
 import pytest
 
 from engines.test_the_brute_force import day, span, stop
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2, solution_pb2
-from service import worked
 from service.stories import STORIES
 from service.worked import assert_refused, broken, call, evaluate, on_road
-
-
-@pytest.mark.parametrize("name", STORIES)
-def test_the_brute_force_agrees_with_the_paper(name):
-    worked.check_brute_force(STORIES[name]())
-
-
-@pytest.mark.parametrize("name", STORIES)
-def test_a_solve_finds_the_right_plan(server, name):
-    worked.check_solve(server, STORIES[name]())
-
-
-@pytest.mark.parametrize("name", STORIES)
-def test_an_evaluation_gives_the_right_times(server, name):
-    worked.check_evaluate(server, STORIES[name]())
 
 
 @pytest.mark.parametrize(
@@ -60,6 +45,25 @@ def test_an_evaluation_names_goods_that_are_not_on_board_and_a_van_that_is_out_o
 )
 def test_a_malformed_state_is_refused_by_its_path(server, path, routes, now):
     assert_refused(server, path, day(stop("a", 10, demand=[1]), count=2), initial_routes=routes, now=now)
+
+
+def test_a_note_says_how_to_have_goods_delivered_after_the_shift(server):
+    story = STORIES["a_driver_past_his_shift_takes_the_goods_home"]()
+    answer = call(server, "Solve", service_pb2.SolveRequest(instance=story.instance, **story.given()))
+    assert any("keeps the goods of b on board" in note and "locked_count" in note for note in answer.solution.notes)
+
+
+def test_every_call_drops_a_cancelled_order_unless_it_is_locked(server):
+    instance = day(stop("b", 20, demand=[1]), stop("new", 25))
+    left = ["gone", "b"]
+    route, locked = on_road(10, 90, left, left), on_road(10, 90, left, left, locked=1)
+    solved = call(server, "Solve", service_pb2.SolveRequest(instance=instance, initial_routes=[route], now=100))
+    asked = service_pb2.SuggestRequest(instance=instance, routes=[route], now=100, customer_id="new")
+    assert solved.solution.cost.total == 40
+    assert evaluate(server, instance, route, now=100).solution.cost.total == 30
+    assert [each.added_cost for each in call(server, "Suggest", asked).suggestions] == [10]
+    with pytest.raises(grpc.RpcError, match="a locked stop must stay"):
+        evaluate(server, instance, locked, now=100)
 
 
 def suggest(server, *windows, **fields):

@@ -6,7 +6,6 @@ import pytest
 
 from engines.test_the_brute_force import day, planned, rest, span, stop
 from milkrun.v1 import problem_pb2 as pb
-from service import worked
 from service.worked import Drive, Worked, assert_refused, broken, collected, evaluate, on_road
 
 DAYS = {}
@@ -155,21 +154,6 @@ def a_break_waits_until_the_van_is_empty():
     customers = stop("a", 10, demand=[5]), stop("b", 20, window=span(0, 25), late_cost=1, service_time=20)
     instance = day(*customers, breaks=[rest(5, 0, 15, max_load=[0])], latest_departure=0)
     return Worked(instance, 40 + 20, [Drive("a b", [10, 25], 65, [10])])
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_the_brute_force_agrees_with_the_paper(name):
-    worked.check_brute_force(DAYS[name]())
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_a_solve_finds_the_right_plan(server, name):
-    worked.check_solve(server, DAYS[name]())
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_an_evaluation_gives_the_right_times(server, name):
-    worked.check_evaluate(server, DAYS[name]())
 
 
 @pytest.mark.parametrize(

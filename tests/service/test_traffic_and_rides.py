@@ -6,7 +6,6 @@ import pytest
 
 from engines.test_the_brute_force import day, planned, rest, span, stop
 from milkrun.v1 import problem_pb2 as pb
-from service import worked
 from service.worked import Drive, Worked, assert_refused, broken, collected, evaluate, on_road
 
 DAYS = {}
@@ -130,21 +129,6 @@ def goods_on_board_keep_their_limits():
 def collected_goods_that_are_late_go_straight_to_the_depot():
     instance, routes = day(stop("a", 3, service_time=1, skip_cost=4)), [on_road(10, 60, unload_by=105)]
     return Worked(instance, 14, [Drive("", [], 110)], routes, 100, 4, unserved={"a": None}, eased=[("RIDE_TIME", 5)])
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_the_brute_force_agrees_with_the_paper(name):
-    worked.check_brute_force(DAYS[name]())
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_a_solve_finds_the_right_plan(server, name):
-    worked.check_solve(server, DAYS[name]())
-
-
-@pytest.mark.parametrize("name", DAYS)
-def test_an_evaluation_gives_the_right_times(server, name):
-    worked.check_evaluate(server, DAYS[name]())
 
 
 def test_a_route_states_its_time_at_the_wheel_and_its_delay(server):

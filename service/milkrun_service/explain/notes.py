@@ -29,6 +29,7 @@ def notes_on(problem: Problem, plan: Plan) -> list[str]:
     fleet = [vehicle for vehicle in problem.vehicles if vehicle.count and problem.now is None]
     for kind in (
         problem.remarks,
+        _goods_taken_back(problem, plan),
         _sentinel_legs(problem, plan),
         (note for vehicle in fleet for note in _breaks_out_of_order(problem, vehicle)),
         (note for vehicle in fleet for note in _rests_out_of_reach(problem, vehicle)),
@@ -36,6 +37,20 @@ def notes_on(problem: Problem, plan: Plan) -> list[str]:
     ):
         notes += islice(kind, _MOST_OF_A_KIND)
     return notes
+
+
+def _goods_taken_back(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Limits are eased for locked stops and not for pinned ones, so whether to overrun them is the caller's choice."""
+    for timed in plan.routes if problem.now is not None else ():
+        vehicle, customers = problem.vehicles[timed.route.vehicle], problem.customers
+        kept = sorted(timed.route.pinned_ids.intersection(plan.unserved))
+        left = [customers.ids[c] for c in kept if customers.required[c]]
+        if left and vehicle.under_way and not vehicle.out_of_service:
+            named = ", ".join(left[:_MOST_OF_A_KIND]) + " and others" * (len(left) > _MOST_OF_A_KIND)
+            yield (
+                f"vehicle {vehicle.id} keeps the goods of {named} on board; to have them delivered all the same, "
+                "put those stops within its locked_count, which eases its shift and their windows as far as they need"
+            )
 
 
 def _breaks_out_of_order(problem: Problem, vehicle: Vehicle) -> Iterator[str]:

@@ -64,7 +64,9 @@ def read_plan(
         raise InvalidInput([Fault("instance", "instance is required")])
     reader, has_now = InstanceReader(faults, request.instance), request.HasField("now")
     any_pins = isinstance(request, SuggestRequest)
-    route_reader = RouteReader(faults, reader, to_solve=False, drop_cancelled=False, has_now=has_now, any_pins=any_pins)
+    route_reader = RouteReader(
+        faults, reader, to_solve=False, drop_cancelled=has_now, has_now=has_now, any_pins=any_pins
+    )
     routes, states = route_reader.read("routes", messages), read_states(faults, reader, "routes", messages, has_now)
     return _as_it_stands(request, _problem(faults, reader, request, states), routes, states)
 
