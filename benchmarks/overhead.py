@@ -18,7 +18,7 @@ from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.service_pb2_grpc import DispatchServiceStub
 from milkrun_service.engines.contract import Engine
 from milkrun_service.engines.solve import solve, warm_up
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.rpc.local import local_server
 
 ROUNDS = 5

@@ -10,7 +10,7 @@ from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2
 from milkrun_service.engines.contract import Status
 from milkrun_service.engines.incumbent import Incumbent
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.model.locks import apply_locks
 
 

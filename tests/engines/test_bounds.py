@@ -28,7 +28,7 @@ from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters, Stopped
 from milkrun_service.engines.exact.branch_and_price.relaxations import Relaxation
 from milkrun_service.engines.exact.branch_and_price.tree import _root, explore
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.model.locks import apply_locks
 
 SEEDS = range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", "12").split(":")))

@@ -20,7 +20,8 @@ from milkrun.v1 import service_pb2
 from milkrun_service.engines.contract import Status
 from milkrun_service.engines.exact import strong
 from milkrun_service.engines.solve import solve
-from milkrun_service.messages import read_solve_request, write_response
+from milkrun_service.messages.requests import read_solve_request
+from milkrun_service.messages.responses import write_response
 
 SEEDS = range(*map(int, os.environ.get("MILKRUN_TEST_SEEDS", "12").split(":")))
 FLAVOURS = {

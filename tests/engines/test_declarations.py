@@ -10,7 +10,7 @@ from milkrun import vehicle
 from milkrun.v1 import problem_pb2, service_pb2, solution_pb2
 from milkrun_service.engines import declarations
 from milkrun_service.engines.declarations import Declaration
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.model.rules import catalogue
 from milkrun_service.model.rules.base import Rule
 from model.small_day import on_road, stop

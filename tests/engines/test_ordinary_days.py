@@ -6,7 +6,7 @@ import milkrun
 from benchmarks import twins
 from engines.days import search
 from milkrun.v1 import service_pb2
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 
 _SIZES = {"shared-addresses": 150, "trucks": 90, "villages": 60, "overfull": 75, "full-vans": 30}
 

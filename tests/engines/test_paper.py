@@ -9,7 +9,7 @@ from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.engines.contract import Formulation, Options, Status
 from milkrun_service.engines.exact.compact import cpsat
 from milkrun_service.engines.exact.compact import paper_milp as paper
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.model.faults import InvalidInput
 from milkrun_service.model.plan import Route
 

@@ -8,7 +8,7 @@ from google.protobuf.json_format import MessageToDict
 from milkrun_service.files import FileError, ReadOptions, read_day
 from milkrun_service.files.errors import UnsureColumns
 from milkrun_service.files.shortfall import describe_shortfall
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 
 DOUBTS, EXPORTS = Path(__file__).parent / "doubts", Path(__file__).parent / "exports"
 

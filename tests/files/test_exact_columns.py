@@ -8,7 +8,7 @@ import pytest
 
 from milkrun_service.files import FileError
 from milkrun_service.files.errors import UnsureColumns
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 
 FLEET = "id,driver,shift\nvan,Ann,07:00-17:00\ntruck,Bo,07:00-17:00\n"
 

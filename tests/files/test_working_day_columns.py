@@ -5,7 +5,7 @@ import pytest
 from milkrun.v1.problem_pb2 import Shipment, Vehicle
 from milkrun_service.files import FileError
 from milkrun_service.files.shortfall import describe_shortfall
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 
 STOPS = "id,name,kind,lat,lng,demand\nD,Yard,depot,53.78,-1.53,\nN,North,depot,53.9,-1.53,\nA,,,53.8,-1.55,8\n"
 

@@ -1,6 +1,6 @@
 import milkrun
 from milkrun.v1.service_pb2 import SolveRequest
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 
 DAY = milkrun.instance([milkrun.depot("d", x=0, y=0)], [], [milkrun.vehicle("van")])
 

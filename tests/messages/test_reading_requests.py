@@ -9,7 +9,8 @@ from milkrun import customer, vehicle
 from milkrun.v1.problem_pb2 import PlannedRoute, TravelMatrix
 from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
 from milkrun_service.engines.contract import Engine, Formulation, Options
-from milkrun_service.messages import evaluate_request, read_instance, read_solve_request
+from milkrun_service.messages.instances import read_instance
+from milkrun_service.messages.requests import evaluate_request, read_solve_request
 from milkrun_service.model.faults import InvalidInput
 from model.small_day import on_road, road_day, route, stop
 

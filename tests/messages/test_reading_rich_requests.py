@@ -8,7 +8,7 @@ from google.protobuf import text_format
 import milkrun
 from milkrun import PlannedRoute, driver_break, shipment, vehicle
 from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
-from milkrun_service.messages import evaluate_request, read_solve_request
+from milkrun_service.messages.requests import evaluate_request, read_solve_request
 from milkrun_service.model.faults import InvalidInput
 from model.small_day import road_day, stop
 

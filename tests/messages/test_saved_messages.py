@@ -11,7 +11,7 @@ from milkrun import planned_routes
 from milkrun.v1.problem_pb2 import Instance
 from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest, SolveResponse
 from milkrun.v1.service_pb2_grpc import DispatchServiceStub
-from milkrun_service.messages import evaluate_request
+from milkrun_service.messages.requests import evaluate_request
 
 SAVED = Path(__file__).parent / "saved"
 

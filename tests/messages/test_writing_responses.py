@@ -4,7 +4,9 @@ from milkrun import vehicle
 from milkrun.v1 import service_pb2, solution_pb2
 from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun_service.engines.contract import Engine, Job, Outcome, Status, StopReason
-from milkrun_service.messages import evaluate_request, read_instance, write_response
+from milkrun_service.messages.instances import read_instance
+from milkrun_service.messages.requests import evaluate_request
+from milkrun_service.messages.responses import write_response
 from milkrun_service.model.evaluator import evaluate
 from model.small_day import road_day, route, stop
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import milkrun
 from milkrun_service.explain.reach import barriers
-from milkrun_service.messages import read_instance
+from milkrun_service.messages.instances import read_instance
 from milkrun_service.model.plan import Route
 
 

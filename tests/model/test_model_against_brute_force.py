@@ -14,7 +14,8 @@ from milkrun_service.engines.contract import Outcome, Status
 from milkrun_service.explain.proofs import proves_infeasible
 from milkrun_service.explain.reach import OBSTACLES
 from milkrun_service.explain.reasons import OF_ONE_PLAN, Explainer
-from milkrun_service.messages import read_solve_request, write_response
+from milkrun_service.messages.requests import read_solve_request
+from milkrun_service.messages.responses import write_response
 from milkrun_service.model import detours
 from milkrun_service.model.evaluator import evaluate, time_route
 from milkrun_service.model.faults import InvalidInput

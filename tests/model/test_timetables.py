@@ -17,7 +17,7 @@ from engines.random_rules import RuleDraw, mixed_case, time_case
 from milkrun.v1.problem_pb2 import PlannedRoute
 from milkrun.v1.service_pb2 import EvaluateRequest
 from milkrun.v1.solution_pb2 import VIOLATION_KIND_UNSERVED, ViolationKind
-from milkrun_service.messages import evaluate_request
+from milkrun_service.messages.requests import evaluate_request
 
 
 def seeds(flavour):

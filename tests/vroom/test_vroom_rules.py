@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from milkrun_service.messages import read_instance
 from milkrun_service.messages.checks import LARGEST
+from milkrun_service.messages.instances import read_instance
 from milkrun_service.vroom.encoding import encode
 from milkrun_service.vroom.reading import read_request
 from milkrun_service.vroom.roads import Roads

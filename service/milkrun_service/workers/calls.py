@@ -4,7 +4,7 @@ from typing import Any
 
 from google.protobuf.message import DecodeError
 
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.methods import METHODS
 from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.vroom.errors import Interrupted, NoRoads, TooLarge

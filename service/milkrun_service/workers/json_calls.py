@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from milkrun.v1.service_pb2 import SolveRequest
 from milkrun_service.files.errors import FileError
 from milkrun_service.files.protojson import to_message
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.methods import METHODS
 from milkrun_service.model.faults import Fault, InvalidInput
 from milkrun_service.vroom.errors import invalid

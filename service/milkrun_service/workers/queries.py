@@ -5,7 +5,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from milkrun_service.messages import evaluate_request, suggest_request
+from milkrun_service.messages.requests import evaluate_request
+from milkrun_service.messages.suggestions import suggest_request
 
 QUERIES: dict[str, Callable[[Any], Message]] = {
     "Evaluate": evaluate_request,

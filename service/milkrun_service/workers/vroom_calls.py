@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from milkrun.v1.service_pb2 import SolveResponse
-from milkrun_service.messages import read_solve_request
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.settings import flag
 from milkrun_service.vroom import patience
 from milkrun_service.vroom.answer import Answerer
