@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from milkrun.v1.service_pb2 import SolveResponse
+from milkrun.v1.service_pb2 import ENGINE_SEARCH, SolveResponse
 from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.settings import flag
 from milkrun_service.vroom import patience
@@ -21,6 +21,9 @@ from milkrun_service.workers.frames import Frame, Kind
 from milkrun_service.workers.json_body import parse_body
 from milkrun_service.workers.json_calls import check_time_limit
 from milkrun_service.workers.solving import Line, run_solve
+
+_MOST_TASKS_PROVED = 20
+"""Up to here a proof tends to come at once, and ends the solve early."""
 
 
 def answer_vroom(frame: Frame, line: Line) -> Frame:
@@ -53,6 +56,8 @@ def _solve(answerer: Answerer, options: dict[str, Any], longest: float, line: Li
     message = encoding.take_request()
     if request.options.limit is None:
         message.options.stall_limit.FromNanoseconds(round(1e9 * patience.stall_limit(request)))
+    if encoding.doubts and len(request.tasks) > _MOST_TASKS_PROVED:
+        message.options.engine = ENGINE_SEARCH  # A bound on estimated costs is not given, so it gets no time.
     job = read_solve_request(message)
     del message
     loaded = answerer.mark_loaded()
