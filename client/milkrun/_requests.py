@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import TypedDict
+from typing import TypedDict, TypeVar
 
 from milkrun._routes import planned_routes
 from milkrun._values import Moment, Windows, as_time, as_windows, enum_value
@@ -14,6 +14,7 @@ from milkrun.v1.solution_pb2 import Solution
 
 Routes = Iterable[PlannedRoute] | Solution
 Seconds = float | timedelta
+_Request = TypeVar("_Request", SolveRequest, EvaluateRequest, SuggestRequest)
 
 _LONGEST_DURATION = 315_576_000_000  # What google.protobuf.Duration holds, in seconds.
 
@@ -40,7 +41,7 @@ def solve_request(instance: Instance, arguments: SolveArguments) -> SolveRequest
     if unknown := arguments.keys() - SolveArguments.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     routes, now = _routes(arguments.get("initial_routes", ())), _now(arguments.get("now"), instance)
-    request = SolveRequest(instance=instance, initial_routes=routes, now=now)
+    request = _with_instance(SolveRequest(initial_routes=routes, now=now), instance)
     request.clock_times = bool(arguments.get("clock_times"))
     request.reassignment_cost = arguments.get("reassignment_cost") or 0.0
     request.assigned_routes.extend(_routes(arguments.get("assigned_routes", ())))
@@ -60,7 +61,8 @@ def solve_request(instance: Instance, arguments: SolveArguments) -> SolveRequest
 
 
 def evaluate_request(instance: Instance, routes: Routes, clock_times: bool, now: Moment | None) -> EvaluateRequest:
-    return EvaluateRequest(instance=instance, routes=_routes(routes), clock_times=clock_times, now=_now(now, instance))
+    request = EvaluateRequest(routes=_routes(routes), clock_times=clock_times, now=_now(now, instance))
+    return _with_instance(request, instance)
 
 
 def suggest_request(
@@ -72,8 +74,7 @@ def suggest_request(
     clock_times: bool,
     now: Moment | None,
 ) -> SuggestRequest:
-    return SuggestRequest(
-        instance=instance,
+    request = SuggestRequest(
         routes=_routes(routes),
         customer_id=customer_id,
         windows=as_windows(windows),
@@ -81,6 +82,16 @@ def suggest_request(
         clock_times=clock_times,
         now=_now(now, instance),
     )
+    return _with_instance(request, instance)
+
+
+def _with_instance(request: _Request, instance: Instance) -> _Request:
+    """A constructor would write the instance out and parse it again, which takes several times a matrix's size."""
+    if isinstance(instance, Instance):
+        request.instance.CopyFrom(instance)
+    else:
+        request.MergeFrom(type(request)(instance=instance))  # It takes a dict too.
+    return request
 
 
 def seconds(span: Seconds | None, field: str) -> float | None:

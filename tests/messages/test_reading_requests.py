@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 from google.protobuf import text_format
+from google.protobuf.internal import encoder
 
 import milkrun
 from milkrun import customer, vehicle
-from milkrun.v1.problem_pb2 import PlannedRoute, TravelMatrix
+from milkrun.v1.problem_pb2 import Instance, PlannedRoute, TravelMatrix
 from milkrun.v1.service_pb2 import EvaluateRequest, SolveRequest
 from milkrun_service.engines.contract import Engine, Formulation, Options
 from milkrun_service.messages.instances import read_instance
@@ -290,3 +291,16 @@ def test_a_replan_drops_cancelled_orders_but_an_evaluation_does_not():
     )
     (fault,) = faults_of(EvaluateRequest(instance=day, routes=[planned]), evaluate_request)
     assert fault.field == "routes[0].customer_ids[1]"
+
+
+@pytest.mark.parametrize("cut", [0, 4, 8])
+def test_matrices_are_read_from_the_bytes_sent_in_however_many_pieces(cut):
+    def field(number, content):
+        return bytes([number << 3 | 2]) + encoder._VarintBytes(len(content)) + content
+
+    cells = np.arange(9.0)
+    pieces = TravelMatrix(duration=2 * cells, distance=cells[:cut]), TravelMatrix(profile="bike", distance=cells[cut:])
+    bike = field(Instance.MATRICES_FIELD_NUMBER, b"".join(each.SerializeToString() for each in pieces))
+    wire = request(matrix=True).SerializeToString() + field(SolveRequest.INSTANCE_FIELD_NUMBER, bike)
+    travel = read_solve_request(SolveRequest.FromString(wire), wire).problem.travel
+    assert [travel.distance[1][2, 1], travel.duration[1][2, 1], travel.distance[0][2, 1]] == [7, 14, 1]

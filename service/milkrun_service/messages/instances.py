@@ -30,14 +30,14 @@ _NO_SKILLS: frozenset[str] = frozenset()
 class InstanceReader:
     """Adds the instance's faults to `faults`. `problem` may be called only if there are none."""
 
-    def __init__(self, faults: Faults, instance: pb.Instance) -> None:
+    def __init__(self, faults: Faults, instance: pb.Instance, matrices_as_sent: Sequence[memoryview] = ()) -> None:
         self._faults = faults
         whole = Item(faults, "instance")
         self._start_by = whole.choice("window_rule", instance.window_rule, pb.WindowRule) == pb.WINDOW_RULE_START_BY
         self._storage_cost = 1.0
         if instance.HasField("unit_storage_cost"):
             self._storage_cost = whole.amount("unit_storage_cost", instance.unit_storage_cost)
-        self.places = Places(faults, instance.matrices)
+        self.places = Places(faults, instance.matrices, matrices_as_sent)
         self._time_unit = whole.choice("time_unit", instance.time_unit, pb.TimeUnit)
         self.units_an_hour = _UNITS_AN_HOUR.get(self._time_unit, 60.0)
         self._remarks: list[str] = []

@@ -1,18 +1,21 @@
 """Reads travel matrices without a Python step for each cell."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import islice, zip_longest
+from typing import Any
 
 import numpy as np
 
-from milkrun.v1.problem_pb2 import TravelMatrix
+from milkrun.v1.problem_pb2 import Instance, TravelMatrix
 from milkrun_service.messages.checks import LARGEST, Faults, Item, complaint_about
 from milkrun_service.model.travel import Floats, Matrices
 from milkrun_service.model.wording import counted
+from milkrun_service.wire import fields_of
 
 
 class MatrixReader:
-    def __init__(self, faults: Faults, messages: Sequence[TravelMatrix]) -> None:
+    def __init__(self, faults: Faults, messages: Sequence[TravelMatrix], as_sent: Sequence[memoryview]) -> None:
         self.profiles: dict[str, int] = {}
         self.size: int | None = None
         """Rows in each matrix; unknown if none is square."""
@@ -20,16 +23,16 @@ class MatrixReader:
         """For each profile, the greatest distance and duration of a road."""
         self._distance: list[Floats] = []
         self._duration: list[Floats] = []
-        for index, message in enumerate(messages):
+        for index, (message, sent) in enumerate(zip_longest(messages, as_sent)):
             item = Item(faults, "instance.matrices", index, "matrix", message.profile)
             if (first := self.profiles.setdefault(message.profile, index)) != index:
                 item.fault("profile", f"is a duplicate of instance.matrices[{first}].profile")
-            self._read(item, message)
+            self._read(item, message, sent)
 
     def travel(self) -> Matrices:
         return Matrices(tuple(self._distance), tuple(self._duration))
 
-    def _read(self, item: Item, message: TravelMatrix) -> None:
+    def _read(self, item: Item, message: TravelMatrix, sent: memoryview | None) -> None:
         cells = len(message.distance)
         size = math.isqrt(cells)
         square = cells > 0 and size * size == cells
@@ -44,7 +47,7 @@ class MatrixReader:
             values = counted(len(message.duration), "value")
             item.fault("duration", f"has {values} and distance has {cells}; give as many, or none")
 
-        distance, duration = _cells(message)
+        distance, duration = _cells(message, sent)
         longest_distance = longest_duration = check_cells(item, "distance", distance)
         if len(duration):
             longest_duration = check_cells(item, "duration", duration)
@@ -58,14 +61,25 @@ class MatrixReader:
         self._duration.append(duration.reshape(size, size) if len(duration) else self._distance[-1])
 
 
-def _cells(message: TravelMatrix) -> Iterator[Floats]:
-    """Distance, then duration, copied from the wire format: fields in order, each a tag, a length and the doubles."""
-    wire, offset = message.SerializeToString(), 0
-    for count in (len(message.distance), len(message.duration)):
-        if count:
-            offset += 1 + math.ceil((8 * count).bit_length() / 7)
-        yield np.frombuffer(wire, "<f8", count, offset).astype(np.float64)
-        offset += 8 * count
+def matrices_as_sent(request: Any, wire: bytes) -> list[memoryview]:
+    """Each matrix in the bytes that the request was parsed from. To write one out again takes three times its size."""
+    if not request.instance.matrices:
+        return []
+    instance = request.DESCRIPTOR.fields_by_name["instance"].number
+    parts = (content for number, content in fields_of(memoryview(wire)) if number == instance)
+    return [matrix for part in parts for number, matrix in fields_of(part) if number == Instance.MATRICES_FIELD_NUMBER]
+
+
+def _cells(message: TravelMatrix, sent: memoryview | None) -> list[Floats]:
+    """Distance, then duration. An encoder may send the values in pieces, and protobuf's own never does."""
+    sizes = {
+        TravelMatrix.DISTANCE_FIELD_NUMBER: 8 * len(message.distance),
+        TravelMatrix.DURATION_FIELD_NUMBER: 8 * len(message.duration),
+    }
+    fields = dict(islice(fields_of(sent), len(message.DESCRIPTOR.fields))) if sent else {}
+    if any(len(fields.get(number, b"")) != size for number, size in sizes.items()):
+        fields = dict(fields_of(memoryview(message.SerializeToString())))
+    return [np.frombuffer(fields.get(number, b""), "<f8").astype(np.float64) for number in sizes]
 
 
 def check_cells(item: Item, field: str, cells: Floats) -> float:

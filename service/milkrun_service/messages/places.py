@@ -13,8 +13,8 @@ _EXTENT = {"x": LARGEST, "y": LARGEST, "lat": 90.0, "lng": 180.0}
 
 
 class Places:
-    def __init__(self, faults: Faults, matrices: Sequence[TravelMatrix]) -> None:
-        self._matrices = MatrixReader(faults, matrices) if matrices else None
+    def __init__(self, faults: Faults, matrices: Sequence[TravelMatrix], as_sent: Sequence[memoryview]) -> None:
+        self._matrices = MatrixReader(faults, matrices, as_sent) if matrices else None
         self._axes: tuple[str, str] | None = None
         self._first_with_axes = ""
         self._points: list[tuple[float, float]] = []

@@ -1,4 +1,7 @@
-"""Reads whole requests. Each function raises `InvalidInput` with all the faults it finds."""
+"""Reads whole requests. Each function raises `InvalidInput` with all the faults it finds.
+
+`wire` is what the request was parsed from, if that is at hand. Matrices are then read in less time and memory.
+"""
 
 from collections.abc import Sequence
 
@@ -9,6 +12,7 @@ from milkrun_service.engines.declarations import PAPER_MILP
 from milkrun_service.messages.checks import Faults, Item
 from milkrun_service.messages.clock import on_the_clock
 from milkrun_service.messages.instances import InstanceReader
+from milkrun_service.messages.matrices import matrices_as_sent
 from milkrun_service.messages.options import read_options
 from milkrun_service.messages.responses import write_evaluation
 from milkrun_service.messages.routes import RouteReader, is_from_a_day_under_way, with_assignments
@@ -23,14 +27,14 @@ from milkrun_service.model.problem import Problem
 _Request = SolveRequest | EvaluateRequest | SuggestRequest
 
 
-def read_solve_request(request: SolveRequest) -> Job:
+def read_solve_request(request: SolveRequest, wire: bytes = b"") -> Job:
     """Whether the locked stops keep the hard rules is judged later, by `apply_locks`."""
     faults = Faults()
     options = read_options(faults, request.options)
     if not request.HasField("instance"):
         faults.add("instance", "instance is required")
         faults.raise_any()
-    reader = InstanceReader(faults, request.instance)
+    reader = InstanceReader(faults, request.instance, matrices_as_sent(request, wire))
     cost = Item(faults, "").amount("reassignment_cost", request.reassignment_cost)
     has_now = request.HasField("now")
     replanning = cost > 0 or has_now or any(map(is_from_a_day_under_way, request.initial_routes))
@@ -52,17 +56,17 @@ def read_solve_request(request: SolveRequest) -> Job:
     return Job(problem, options, routes)
 
 
-def evaluate_request(request: EvaluateRequest) -> EvaluateResponse:
-    problem, routes = read_plan(Faults(), request, request.routes)
+def evaluate_request(request: EvaluateRequest, wire: bytes = b"") -> EvaluateResponse:
+    problem, routes = read_plan(Faults(), request, request.routes, wire)
     return write_evaluation(problem, routes, evaluate(problem, routes))
 
 
 def read_plan(
-    faults: Faults, request: EvaluateRequest | SuggestRequest, messages: Sequence[PlannedRoute]
+    faults: Faults, request: EvaluateRequest | SuggestRequest, messages: Sequence[PlannedRoute], wire: bytes
 ) -> tuple[Problem, tuple[Route, ...]]:
     if not request.HasField("instance"):
         raise InvalidInput([Fault("instance", "instance is required")])
-    reader, has_now = InstanceReader(faults, request.instance), request.HasField("now")
+    reader, has_now = InstanceReader(faults, request.instance, matrices_as_sent(request, wire)), request.HasField("now")
     any_pins = isinstance(request, SuggestRequest)
     route_reader = RouteReader(
         faults, reader, to_solve=False, drop_cancelled=has_now, has_now=has_now, any_pins=any_pins

@@ -16,7 +16,7 @@ from milkrun_service.model.wording import quoted
 _USUAL_LIMIT = 3
 
 
-def suggest_request(request: SuggestRequest) -> SuggestResponse:
+def suggest_request(request: SuggestRequest, wire: bytes = b"") -> SuggestResponse:
     faults = Faults()
     item, order = Item(faults, ""), next((c for c in request.instance.customers if c.id == request.customer_id), None)
     if order is None and request.HasField("instance"):
@@ -26,7 +26,7 @@ def suggest_request(request: SuggestRequest) -> SuggestResponse:
         )
     windows = [item.window(f"windows[{k}]", window) for k, window in enumerate(request.windows)]
     limit = int(item.amount("limit", request.limit)) or _USUAL_LIMIT
-    problem, given = read_plan(faults, request, _without_the_order(request))
+    problem, given = read_plan(faults, request, _without_the_order(request), wire)
     suggester = Suggester(problem, given, problem.customers.ids.index(request.customer_id))
     numbers = vehicle_numbers(problem, suggester.given, suggester.routes, lambda route: True)
     sent, seen = {}, Counter[str]()

@@ -5,7 +5,7 @@ outer fields of the wire format, and stops at the first one past a limit. The wo
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +13,13 @@ from google.protobuf.message import DecodeError, Message
 
 from milkrun.v1.service_pb2 import SolveOptions
 from milkrun_service.rpc import statuses
+from milkrun_service.wire import fields_of
 from milkrun_service.workers.limits import holds_matrices, limit_of
 
-_VARINT, _LENGTH_DELIMITED = 0, 2
-_FIXED_SIZES = {1: 8, 5: 4}
 _OTHER_FIELDS = "", 1000, "this server takes at most 1,000 unknown or duplicated fields", False
 _MOST_OPTION_BYTES = 4096
-_MATRIX_GROWTH = 3
-"""A worker holds matrices as bytes, as a message and as arrays."""
+_MATRIX_GROWTH = 4
+"""A worker holds matrices as bytes, as arrays and as a message, whose room is rounded up to a power of two."""
 _OTHER_GROWTH = 32
 """The worst case, a list of empty strings. It has to be foreseen: protobuf may crash if memory runs out."""
 
@@ -47,7 +46,7 @@ def read_envelope(request: bytes, message_type: type[Message], settings: Mapping
             for field in kind.fields
             if field.is_repeated and field.message_type
         }
-        for number, content in _fields(data):
+        for number, content in fields_of(data):
             path, most, complaint, is_matrix = lists.get(number, _OTHER_FIELDS)
             counts[path] += 1
             if counts[path] > most:
@@ -68,36 +67,3 @@ def read_envelope(request: bytes, message_type: type[Message], settings: Mapping
         raise statuses.invalid([("", f"the request is not a valid {message_type.__name__}")]) from None
     memory = _MATRIX_GROWTH * matrix_bytes + _OTHER_GROWTH * (len(request) - matrix_bytes)
     return Envelope(options, counts["instance.customers"], counts["initial_routes"] > 0, memory)
-
-
-def _fields(data: memoryview) -> Iterator[tuple[int, memoryview]]:
-    """Each field's number and content; a varint's content is left empty."""
-    position = 0
-    while position < len(data):
-        tag, position = _varint(data, position)
-        wire_type = tag & 7
-        if wire_type == _LENGTH_DELIMITED:
-            size, position = _varint(data, position)
-        elif wire_type == _VARINT:
-            size, position = 0, _varint(data, position)[1]
-        elif wire_type in _FIXED_SIZES:
-            size = _FIXED_SIZES[wire_type]
-        else:
-            raise DecodeError
-        if position + size > len(data):
-            raise DecodeError
-        yield tag >> 3, data[position : position + size]
-        position += size
-
-
-def _varint(data: memoryview, position: int) -> tuple[int, int]:
-    """The value, and the position after it."""
-    value = shift = 0
-    while position < len(data) and shift < 70:
-        byte = data[position]
-        position += 1
-        value |= (byte & 0x7F) << shift
-        if byte < 0x80:
-            return value, position
-        shift += 7
-    raise DecodeError

@@ -36,8 +36,9 @@ def answer(request: Frame, line: Line) -> Frame:
 
 def _answer_protobuf(request: Frame, line: Line) -> Frame:
     if request.kind is Kind.QUERY:
-        return Frame(Kind.DONE, {}, QUERIES[request.note["method"]](_parse(request)).SerializeToString())
-    job = read_solve_request(_parse(request))
+        response = QUERIES[request.note["method"]](_parse(request), request.payload)
+        return Frame(Kind.DONE, {}, response.SerializeToString())
+    job = read_solve_request(_parse(request), request.payload)
     return run_solve(job, request.note, line, lambda response, _: response.SerializeToString())
 
 
