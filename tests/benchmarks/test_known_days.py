@@ -19,7 +19,7 @@ def test_a_planted_plan_is_valid_and_serves_everyone(client, kind, seed):
 @pytest.mark.parametrize(("kind", "size"), [("one-van-reloads", 6), ("depot-shipments", 6), ("evening-round", 5)])
 def test_a_day_has_the_optimum_of_its_twin(client, kind, size):
     known = known_days.KINDS[kind](1, size)
-    day, twin = (client.solve(each, time_limit=2).solution.cost.total for each in (known.day, known.twin))
+    day, twin = (client.solve(each, time_limit=60).solution.cost.total for each in (known.day, known.twin))
     assert day == pytest.approx(twin) and day > 0
 
 

@@ -69,6 +69,6 @@ def test_every_answer_of_a_small_day_can_be_driven(client):
 
 def test_suggest_finds_the_cost_of_the_best_position(client):
     day = live_days.booking_day(seed=1, stops=24)
-    routes = milkrun.planned_routes(client.solve(day, time_limit=0.3).solution)
+    routes = milkrun.planned_routes(client.solve(day, engine="search", iteration_limit=500).solution)
     day.customers.append(order := milkrun.customer("new", x=3, y=-5, demand=2, service_time=6))
     assert live_days.slots_that_agree(client, day, routes, order) == 9

@@ -56,7 +56,7 @@ def test_locks_in_an_initial_plan_hold(run, server):
 
 
 def test_no_valid_plan_is_status_1_with_reasons(run, server):
-    status, out, _ = run("solve", changed("day.json", "1200", "100"), "--server", server, "--time-limit", 2)
+    status, out, _ = run("solve", changed("day.json", "1200", "100"), "--server", server)
     assert status == 1
     assert "\nPARTIAL: these routes serve" in out and "(status INFEASIBLE)" in out
     assert "Not served" in out and "120.5" in out

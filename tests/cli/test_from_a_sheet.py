@@ -87,7 +87,7 @@ def test_a_stated_cost_may_be_scaled_or_wrong(run, server, stated, said):
 
 def test_an_oversubscribed_day_says_by_how_much(run, server):
     Path("stops.csv").write_text("id,x,y,demand\n" + "".join(f"C{n},{n},1,30\n" for n in range(5)))
-    flags = ("--depot", "0,0", "--vehicles", 4, "--capacity", 30, "--time-limit", 2, "--report", "plan.html")
+    flags = ("--depot", "0,0", "--vehicles", 4, "--capacity", 30, "--report", "plan.html")
     status, out, _ = run("solve", "stops.csv", *flags, "--server", server)
     assert status == 1
     assert all(

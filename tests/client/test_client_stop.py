@@ -27,7 +27,7 @@ def stop_blocking(target, day, wait=0.0, **options):
         first = next(stream)
         time.sleep(wait)
         stream.stop()
-        return first, list(stream)[-1]
+        return first, [first, *stream][-1]
 
 
 def stop_async(target, day, wait=0.0, **options):
@@ -36,7 +36,7 @@ def stop_async(target, day, wait=0.0, **options):
             first = await anext(stream)
             await asyncio.sleep(wait)
             await stream.stop()
-            return first, [each async for each in stream][-1]
+            return first, [first, *[each async for each in stream]][-1]
 
     return asyncio.run(read())
 
@@ -84,5 +84,5 @@ def test_a_large_request_that_is_turned_away_unread_may_be_tried_again():
 
 @pytest.mark.parametrize("stop", [stop_blocking, stop_async])
 def test_a_stop_that_comes_after_the_end_loses_nothing(server, stop):
-    _, last = stop(server, busy_day(), wait=1.0, time_limit=0.4)
-    assert last.stop_reason == milkrun.StopReason.STOP_REASON_TIME_LIMIT and last.solution.notes
+    _, last = stop(server, busy_day(), wait=1.5, iteration_limit=2000)
+    assert last.stop_reason == milkrun.StopReason.STOP_REASON_ITERATION_LIMIT and last.solution.notes

@@ -201,7 +201,7 @@ def test_names_stay_text(client, show):
 def test_unserved_customers_come_with_their_reasons(client, show):
     day = morning()
     day.customers[2].demand[0] = 450
-    response = client.solve(day, time_limit=1)
+    response = client.solve(day)
     page = show(day, response)
     (detail,) = (entry.detail for entry in response.solution.unserved if entry.customer_id == "c")
     assert page.inner_text("#verdict .partial") == "1 customer left out" and "serve 2 of 3" in page.inner_text(

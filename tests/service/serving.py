@@ -20,6 +20,8 @@ SERVING, NOT_SERVING = health_pb2.HealthCheckResponse.SERVING, health_pb2.Health
 FOREVER = 600
 """A time limit that no test waits for, so that a call which ends was ended by what the test did."""
 PATIENCE = 60
+EARLY_DELIVERY = {"DELIVERY_MS": "600"}
+"""For tests of a deadline of 3 s. A busy machine can hold an answer up for longer than the usual 100 ms."""
 FAULTY_PATH = os.pathsep.join(filter(None, [str(Path(__file__).parent / "faulty"), os.environ.get("PYTHONPATH")]))
 
 linux_only = pytest.mark.skipif(not psutil.LINUX, reason="needs Linux's process limits")

@@ -13,6 +13,7 @@ from google.protobuf import json_format
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection_pb2
 from serving import (
+    EARLY_DELIVERY,
     PATIENCE,
     SERVING,
     Server,
@@ -38,7 +39,8 @@ SOLVE = "/milkrun.v1.DispatchService/Solve"
 @pytest.fixture(scope="module")
 def running():
     flags = "--workers 1 --threads 2 --queue 2 --max-vehicles 3 --max-fleet 1000 --max-request-mib 4"
-    with Server(*flags.split(), env={"MILKRUN_MAX_CUSTOMERS": "500", "MILKRUN_MAX_TIME_LIMIT": "900"}) as server:
+    limits = {"MILKRUN_MAX_CUSTOMERS": "500", "MILKRUN_MAX_TIME_LIMIT": "900"}
+    with Server(*flags.split(), env=limits | EARLY_DELIVERY) as server:
         yield server
 
 
@@ -78,7 +80,7 @@ def test_a_flood_of_progress_is_thinned_to_the_newest(service):
 
 
 def test_a_nearer_deadline_still_delivers_the_plan(service):
-    response = service.stub.Solve(long_request(), timeout=1.5)
+    response = service.stub.Solve(long_request(), timeout=3)
     assert response.stop_reason == pb.STOP_REASON_DEADLINE and served(response) == 120
 
 

@@ -94,7 +94,8 @@ with local_server() as address:
     while True:
         try:
             print(address, flush=True)
-            time.sleep(600)
+            while True:  # A signal that comes just before a sleep does not end it.
+                time.sleep(0.05)
         except KeyboardInterrupt:
             pass
 """

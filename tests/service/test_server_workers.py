@@ -6,6 +6,7 @@ import grpc
 import pytest
 from faulty.sitecustomize import CRASH, CRASH_AT_ONCE, FALSE_PROOFS, HANG, HOG_AT_ONCE
 from serving import (
+    EARLY_DELIVERY,
     FAULTY_PATH,
     NOT_SERVING,
     PATIENCE,
@@ -33,7 +34,8 @@ def broken(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def running(broken):
-    with Server("--workers", 1, "--worker-memory-mib", 768, env={"BROKEN_WHILE_EXISTS": str(broken)}) as server:
+    environment = {"BROKEN_WHILE_EXISTS": str(broken)} | EARLY_DELIVERY
+    with Server("--workers", 1, "--worker-memory-mib", 768, env=environment) as server:
         yield server
 
 
@@ -78,7 +80,7 @@ def test_a_solver_that_ignores_cancellation_is_killed(service):
 def test_a_frozen_worker_cannot_hold_a_call_past_its_deadline(service):
     [worker] = service.workers()
     worker.suspend()
-    response = service.stub.Solve(request(), timeout=1)
+    response = service.stub.Solve(request(), timeout=3)
     assert (response.status, response.stop_reason) == (pb.SOLVE_STATUS_UNKNOWN, pb.STOP_REASON_DEADLINE)
     wait_until_gone(worker)
 

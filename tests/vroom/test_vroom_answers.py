@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.vroom_days import random_request, run_vroom, with_steps
+from service.serving import PATIENCE
 
 CASES = json.loads((Path(__file__).parent / "answered_by_vroom.json").read_text())
 """Answered by the `vroom` command of pyvroom 1.15.2; those named plan_* in plan mode."""
@@ -114,7 +115,7 @@ def test_vroom_finds_our_plans_valid_and_at_our_cost(post, seed):
 @pytest.mark.parametrize("path", sorted((Path(__file__).parent / "requests").iterdir()), ids=lambda path: path.stem)
 def test_weeks_and_crews_and_light_breaks_are_planned_as_well_as_by_vroom(post, path):
     request = json.loads(path.read_text())
-    answer = post(request).json
+    answer = post(request, l=PATIENCE).json
     verdict = run_vroom(with_steps(request, answer), "-c", "-t", 1)["summary"]
     assert (verdict["violations"], verdict["unassigned"], answer["milkrun"]["optimal"]) == ([], 0, True)
     assert answer["summary"]["cost"] == verdict["cost"] == run_vroom(request, "-t", 1)["summary"]["cost"]

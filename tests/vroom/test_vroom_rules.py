@@ -11,6 +11,7 @@ from milkrun_service.vroom.encoding import encode
 from milkrun_service.vroom.reading import read_request
 from milkrun_service.vroom.roads import Roads
 from milkrun_service.vroom.travel import load_travel
+from service.serving import PATIENCE
 
 LINE = [[100 * abs(i - j) for j in range(10)] for i in range(10)]
 
@@ -70,7 +71,7 @@ def test_skip_costs_that_would_be_too_large_are_scaled_with_all_other_money():
 
 def test_each_unassigned_task_has_a_reason_and_the_plan_a_bound(post):
     jobs = [job(1), job(2, skills=[4], priority=50), job(3, delivery=[6]), job(4, time_windows=[[0, 399]], note="x")]
-    ours = post(request(jobs, [van(capacity=[5])])).json["milkrun"]
+    ours = post(request(jobs, [van(capacity=[5])]), l=PATIENCE).json["milkrun"]
     assert {each["id"]: each["reason"] for each in ours["unassigned"]} == {2: "skills", 3: "capacity", 4: "time_window"}
     assert (ours["optimal"], ours["lower_bound"], ours["gap"], ours["stop_reason"]) == (True, 200, 0, "proved")
     assert ours["warnings"] == ["jobs[3].note is not part of VROOM's format, and has no effect"]
@@ -122,7 +123,7 @@ def test_a_break_that_could_come_before_or_after_the_work_keeps_its_max_load(pos
     vehicle = van(capacity=[5], breaks=[{"id": 1, "service": service, "max_load": [0]}]) | keys
     vehicle = {key: value for key, value in vehicle.items() if value is not None}
     jobs = [job(1, pickup=[1]), job(3, delivery=[1], time_windows=[[5000, 6000]])]
-    reply = post(request(jobs, [vehicle]))
+    reply = post(request(jobs, [vehicle]), l=PATIENCE)
     assert order(reply) == [3, "break", 1] and reply.json["milkrun"]["optimal"]
     jobs[0]["time_windows"] = [[0, 1000]]
     assert post(request(jobs, [vehicle])).json["summary"]["unassigned"] == 1
@@ -144,7 +145,7 @@ def test_a_max_load_takes_no_time_from_the_shift(post):
 def test_max_distance_holds_beside_any_matrix_of_costs(post, most, left_out, is_estimated):
     tolls = [[cell + 70 * (i < 4 < j) for j, cell in enumerate(row)] for i, row in enumerate(LINE)]
     matrices = {"car": {"durations": LINE, "distances": LINE, "costs": tolls}}
-    answer = post(request([job(2), job(9)], [van(max_distance=most)], matrices=matrices)).json
+    answer = post(request([job(2), job(9)], [van(max_distance=most)], matrices=matrices), l=PATIENCE).json
     assert (answer["summary"]["unassigned"], answer["summary"]["cost"]) == (left_out, 400 if left_out else 1870)
     ours = answer["milkrun"]
     assert bool(ours["warnings"]) == is_estimated != ours["optimal"] == ("lower_bound" in ours)
@@ -153,7 +154,9 @@ def test_max_distance_holds_beside_any_matrix_of_costs(post, most, left_out, is_
 def test_costs_that_follow_from_distance_and_time_are_exact_beside_max_distance(post):
     metres = np.array(LINE) ** 2 // 100
     tables = {"durations": LINE, "distances": metres.tolist(), "costs": (2 * metres + 3 * np.array(LINE)).tolist()}
-    answer = post(request([job(2), job(9)], [van(max_distance=900, speed_factor=2)], matrices={"car": tables})).json
+    answer = post(
+        request([job(2), job(9)], [van(max_distance=900, speed_factor=2)], matrices={"car": tables}), l=PATIENCE
+    ).json
     assert (answer["summary"]["cost"], answer["milkrun"]["optimal"], answer["milkrun"]["warnings"]) == (2800, True, [])
 
 

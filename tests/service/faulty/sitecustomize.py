@@ -1,7 +1,7 @@
 """With this folder on PYTHONPATH, a worker's solver misbehaves for certain seeds once it has published a plan.
 
 With PING_MS set, a server pings that often and waits that long for the answer. HTTP_SILENCE_MS is how long its HTTP
-port waits for a caller that has vanished.
+port waits for a caller that has vanished, and DELIVERY_MS what it keeps back from a deadline for the answer.
 """
 
 import ctypes
@@ -69,6 +69,10 @@ elif "serve" in sys.orig_argv and "PING_MS" in os.environ:
     from milkrun_service.rpc import server
 
     server._PING_EVERY_MS = server._PING_TIMEOUT_MS = int(os.environ["PING_MS"])
+elif "serve" in sys.orig_argv and "DELIVERY_MS" in os.environ:
+    from milkrun_service.rpc import timing
+
+    timing._DELIVERY = int(os.environ["DELIVERY_MS"]) / 1000
 elif "serve" in sys.orig_argv and "HTTP_SILENCE_MS" in os.environ:
     from milkrun_service.rpc.http import liveness
 
