@@ -135,6 +135,11 @@ def test_vehicles_start_at_their_own_coordinates(depot):
     assert len(places) == 3
 
 
+def test_a_vehicles_home_is_its_start(sheet):
+    day = sheet("id,lat,lng\nA,52.1,5.1\n", fleet="id,Home lat,Home lng,Home by\nvan,52.2,5.2,17:00\n")
+    assert rules(".fleet", day) == [{"start_depot": "van start", "shift": {"latest": 1020}}]
+
+
 @pytest.mark.parametrize(
     ("stops", "fleet", "message"),
     [
@@ -205,6 +210,8 @@ def test_an_export_is_read_rightly_or_settled_by_one_question(name):
         ("Kesto (tuntia)", ("0,5", "1,5"), "service_time (h)"),
         ("Weight (cwt)", ("120", "80"), "demand"),
         ("Quiet hours", ("13:00-15:00",), "window"),
+        ("Trading hours", ("8", "12"), "service_time"),
+        ("Orders close", ("10:00",), "note"),
         ("Grace minutes", ("10", "15"), "service_time"),
         ("納品時間", ("09:00-12:00",), "window"),
         ("Weight limit", ("7500",), "note"),

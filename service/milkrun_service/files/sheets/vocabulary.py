@@ -38,7 +38,7 @@ STOPS = Vocabulary(
         "demand": Field(Kind.LOAD, f"{_LOAD} payload / {_ORDER} delivery | load / each"),
         "service_time": Field(
             Kind.DURATION,
-            "work visit + time length minutes / place wanted gross | time wanted + minutes / place"
+            "work visit + time length minutes / place wanted gross | time + minutes | estimate + minutes / time wanted"
             "| duration / time minutes work visit place delivery wanted gross",
         ),
         "earliest": Field(Kind.TIME, f"{_START} / {_VISIT} | not + before / {_VISIT}", several=True),
