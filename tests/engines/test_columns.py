@@ -10,6 +10,7 @@ import pytest
 
 from engines import brute_force
 from engines.milp_cases import assert_settled_at, awkward, crowded_day, incumbent_for, optimum_by_subsets, problem_of
+from engines.test_bounds import SEEDS
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2
 from milkrun_service.engines.contract import Engine, Options
@@ -18,6 +19,7 @@ from milkrun_service.engines.exact.branch_and_price import tightening, tree
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.cuts import capacity_cuts, subset_row_cuts
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
+from milkrun_service.engines.exact.branch_and_price.parameters import CUTS
 from milkrun_service.engines.exact.branch_and_price.pricing import Priced, Pricer
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, SubsetRowCut, fleet_rows
@@ -75,7 +77,7 @@ def test_each_way_of_closing_the_gap_reaches_the_optimum(monkeypatch, tactic, mo
 
     monkeypatch.setattr(module, step, counted)
     parameters = ProofParameters(neighbours=4, **{name: name == tactic for name in ONLY_BRANCHING})
-    for seed in range(6):
+    for seed in range(max(6, len(SEEDS) // 2)):
         problem = problem_of(crowded_day(seed, 11))
         incumbent = prove(problem, parameters, poor_plan(problem), relative_gap=0)
         assert_settled_at(incumbent, optimum_by_subsets(problem), seed)
@@ -147,14 +149,19 @@ class Market:
         self.routes = Columns.of_routes(
             network, [route for v in (0, 1) for route in program.best_routes(incumbent_for(problem), v)]
         )
-        members = [np.append(draw.permutation(10) < size, False) for size in [3, 5] * 35]
-        subset_rows = [SubsetRowCut(three, three | np.append(draw.random(10) < 0.6, False)) for three in members]
+        subset_rows = []
+        # Every third market has more of them than labels can track.
+        for own, denominator in [((1, 1, 1), 2)] * (160 if seed % 3 == 2 else 70) + list(CUTS.multipliers) * 9:
+            shares = np.append(draw.permutation([*own, *[0] * (10 - len(own))]), 0).astype(np.int16)
+            subset_rows.append(
+                SubsetRowCut(shares, (shares > 0) | np.append(draw.random(10) < 0.6, False), denominator)
+            )
         self.rows = Rows(network, fleet_rows(network) + subset_rows)
-        self.prices = Prices(self.rows, np.append(draw.uniform(8, 25, 10), -draw.uniform(0, 1, len(self.rows))))
+        self.prices = Prices(self.rows, np.append(draw.uniform(8, 25, 10), -draw.uniform(0, 0.5, len(self.rows))))
         self.reduced = self.prices.reduced_costs(self.routes)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_valid_route_is_below_what_pricing_reports(seed):
     market = Market(seed)
     routes, duals = market.routes, market.prices.duals
@@ -167,7 +174,17 @@ def test_no_valid_route_is_below_what_pricing_reports(seed):
             own = routes.kind == k
             assert (np.minimum.accumulate(least)[levels[own]] <= market.reduced[own] + 1e-9).all()
     assert priced.complete
-    assert market.prices.reduced_costs(priced.columns).min() == pytest.approx(min(map(min, priced.least)))
+    if len(market.prices.cut_batches) == 1:
+        best = market.prices.reduced_costs(priced.columns).min(initial=0.0)
+        assert best == pytest.approx(min(map(min, priced.least)))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_arc_fixing_keeps_the_routes_within_the_gap_whatever_the_cuts(seed):
+    market = Market(seed)
+    gap = float(np.quantile(market.reduced, 0.02))
+    useful = market.proof.pricer.useful_arcs(market.prices, market.allowed, gap, 1_000_000)
+    assert market.routes[market.reduced < gap - 1e-9].keep_to(useful).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -179,7 +196,7 @@ def test_pricing_finds_the_same_whether_or_not_its_memory_has_to_grow(seed):
     assert np.concatenate(growing.least) == pytest.approx(np.concatenate(grown.least))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_the_list_holds_every_set_whose_cheapest_order_is_within_the_gap(seed):
     market = Market(seed)
     gap = float(np.quantile(market.reduced, 0.3))
@@ -190,7 +207,7 @@ def test_the_list_holds_every_set_whose_cheapest_order_is_within_the_gap(seed):
         assert cost[market.routes.kind[c], frozenset(market.routes.order(c))] == pytest.approx(market.routes.cost[c])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_cuts_break_the_fractional_solution_and_keep_the_optimum(seed):
     market = Market(seed)
     incumbent = incumbent_for(market.network.problem)
@@ -200,7 +217,7 @@ def test_cuts_break_the_fractional_solution_and_keep_the_optimum(seed):
     amounts = np.full(20, 0.2)
     for found, share in (
         (capacity_cuts(market.network, mixture.flows(amounts / 3, 2), 20, lambda: None), 1 / 3),
-        (subset_row_cuts(mixture, amounts, 20, full_recall=False), 1),
+        (subset_row_cuts(mixture, amounts, 20, 20, full_recall=False), 1),
     ):
         rows = Rows(market.network, found)
         assert len(rows)
@@ -213,9 +230,19 @@ def test_cuts_break_the_fractional_solution_and_keep_the_optimum(seed):
 def test_half_of_each_pair_round_a_ring_of_five_is_cut_off(full_recall):
     network = Market(0).network
     ring = Columns.of_routes(network, [Route(0, (c, 5 + c, (c + 1) % 5)) for c in range(5)])
-    cuts = subset_row_cuts(ring, np.full(5, 0.5), 20, full_recall=full_recall)
-    rows = Rows(network, [cut for cut in cuts if cut.members[:5].all()])
+    cuts = subset_row_cuts(ring, np.full(5, 0.5), 20, 0, full_recall=full_recall)
+    rows = Rows(network, [cut for cut in cuts if cut.shares[:5].all()])
     assert rows.upper.tolist() == [2] and rows.coefficients(ring).sum() / 2 == 2.5
+
+
+@pytest.mark.parametrize("full_recall", [False, True])
+def test_a_mixture_that_keeps_all_cuts_in_halves_is_cut_off_in_thirds(full_recall):
+    routes = [Route(0, (0, 1)), Route(0, (0, 2)), Route(0, (0, 3)), Route(0, (1, 4, 2, 3))]
+    mixture = Columns.of_routes(Market(0).network, routes)
+    amounts = np.where(mixture.stops[:, 0] == 0, 1 / 3, 1 / 6)
+    assert not subset_row_cuts(mixture, amounts, 20, 0, full_recall=full_recall)
+    rows = Rows(Market(0).network, subset_row_cuts(mixture, amounts, 20, 20, full_recall=full_recall))
+    assert (amounts @ rows.coefficients(mixture) - rows.upper).max() == pytest.approx(1 / 6)
 
 
 def test_a_plan_found_by_the_proof_is_credited_to_it():

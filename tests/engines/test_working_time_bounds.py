@@ -13,6 +13,7 @@ from engines import brute_force
 from engines.milp_cases import assert_settled_at, incumbent_for, optimum_by_subsets, problem_of
 from engines.test_bounds import SEEDS, awkward_day
 from milkrun.v1 import problem_pb2 as pb
+from milkrun.v1 import service_pb2
 from milkrun_service.engines.contract import Options
 from milkrun_service.engines.declarations import BRANCH_AND_PRICE
 from milkrun_service.engines.exact import strong
@@ -24,7 +25,9 @@ from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, fl
 from milkrun_service.engines.exact.branch_and_price.tree import explore
 from milkrun_service.engines.exact.branch_and_price.trips import timed_trips
 from milkrun_service.engines.exact.branch_and_price.working_time import working_days
+from milkrun_service.messages.requests import read_solve_request
 from milkrun_service.model.evaluator import evaluate
+from milkrun_service.model.locks import apply_locks
 from milkrun_service.model.plan import Reload, Route
 
 LUNCH = ("wage", "lunch")
@@ -66,6 +69,15 @@ def working_day(seed, size, rules=EVERYTHING, chance=0.5, **van):
     if "departure" in drawn:
         vehicle.latest_departure = draw.randint(0, 35)
     return instance
+
+
+def add_traffic(instance, seed):
+    draw, start = random.Random(f"traffic-{seed}"), 0
+    for _ in range(draw.randint(1, 3)):
+        start += draw.choice([0, 7, 15])
+        end = start + draw.choice([3, 12, 40])
+        instance.traffic.add(start=start, end=end, time_factor=draw.choice([0.5, 1.5, 2, 2, 4]))
+        start = end
 
 
 def relaxation_of(problem, seed, **settings):
@@ -111,14 +123,14 @@ def day_of(flavour, seed):
         return awkward_day(flavour, seed)
     shuttle = {"count": 1 + seed % 2, "capacity": [6], "max_trips": 4, "reload_time": seed % 4}
     instance = working_day(seed, 4, chance=0.3, **shuttle) if flavour == "shuttle" else working_day(seed, 4)
-    if flavour == "rush":  # real legs are then slower than those that the bounds see
-        instance.traffic.add(start=10 + seed % 7, end=40, time_factor=2)
+    if flavour == "rush":
+        add_traffic(instance, seed)
         return problem_of(instance), optimum_by_subsets(problem_of(instance))
     optimum = brute_force.solve(instance).optimum
     return problem_of(instance), math.inf if optimum is None else optimum
 
 
-@pytest.mark.parametrize("flavour", ["time", "mixed", "live", "everything", "working", "shuttle", "rush"])
+@pytest.mark.parametrize("flavour", ["time", "mixed", "live", "traffic", "everything", "working", "shuttle", "rush"])
 @pytest.mark.parametrize("device", DEVICES)
 def test_no_device_passes_the_optimum(device, flavour):
     shares = []
@@ -136,7 +148,10 @@ def test_no_device_passes_the_optimum(device, flavour):
 @cache
 def valid_routes(seed, rules, chance):
     """Every order of up to four of five stops that the evaluator accepts, with its cost."""
-    problem = problem_of(working_day(seed, 5, rules, chance))
+    instance = working_day(seed, 5, rules, chance)
+    if rules == EVERYTHING and seed % 2:
+        add_traffic(instance, seed)
+    problem = problem_of(instance)
     orders = (order for size in range(1, 5) for order in itertools.permutations(range(5), size))
     plans = {order: evaluate(problem, [Route(0, order)]) for order in orders}
     return problem, {order: sum(plan.routes[0].cost) for order, plan in plans.items() if plan.drivable}
@@ -162,6 +177,15 @@ def test_pricing_arc_fixing_and_enumeration_lose_no_valid_route(device):
             for order in (order for order in costs if reduced[order] <= gap):
                 assert useful[[5, *order], [*order, 5]].all(), (seed, order)
                 assert cheapest[frozenset(order)] <= costs[order] + 1e-6, (seed, order)
+
+
+def test_no_column_costs_more_than_the_evaluator_says():
+    for seed in SEEDS:
+        problem, costs = valid_routes(seed, EVERYTHING, 0.5)
+        network = Proof(incumbent_for(problem), list, ProofParameters(), relaxation_of(problem, seed)).network
+        columns = Columns.of_routes(network, [Route(0, order) for order in costs])
+        assert len(columns) == len(costs), seed
+        assert all(columns.cost[c] <= costs[columns.order(c)] + 1e-6 for c in range(len(columns))), seed
 
 
 def test_with_wages_and_lunch_a_column_costs_what_the_evaluator_says():
@@ -206,6 +230,36 @@ def test_tangents_stand_in_where_labels_are_too_many(monkeypatch, parameters):
     instance = far_village(8, count=2, capacity=[4], balance_cost=0.001, overtime_after=120, overtime_cost=1)
     bound = bound_from(instance, [Route(0, (0, 1, 2, 3)), Route(0, (4, 5, 6, 7))], **parameters)
     assert bound == pytest.approx(2 * (100 + 0.001 * 140**2 + 20))
+
+
+def test_a_tangent_does_not_pay_spare_vans_for_short_trips():
+    instance = far_village(8, count=9, capacity=[4], overtime_after=120, overtime_cost=0.5)
+    for number in range(4):
+        instance.customers.add(id=f"near{number}", location=pb.Location(x=1, y=0), demand=[0])
+    incumbent = incumbent_for(problem := problem_of(instance))
+    incumbent.offer([Route(0, (8, 9, 10, 11, 0, 1, 2, 3)), Route(0, (4, 5, 6, 7))], None)
+    relaxed = BRANCH_AND_PRICE.relax(problem)
+    tangents = Relaxation(relaxed, days=working_days(problem, relaxed, incumbent.best), tracks_time=False)
+    explore(Proof(incumbent, list, ProofParameters(), tangents))
+    assert 200 < incumbent.bound <= 220
+
+
+def test_a_van_under_way_pays_for_its_wait_and_its_lunch():
+    instance = far_village(2, count=1, cost_per_time=1)
+    instance.customers[1].window.earliest = 90
+    instance.vehicles[0].breaks.add(id="lunch", duration=15, window=pb.TimeWindow(earliest=110, latest=120))
+    begun = pb.PlannedRoute(vehicle_id="van", customer_ids=["0"], locked_count=1, departure=0)
+    job = read_solve_request(service_pb2.SolveRequest(instance=instance, initial_routes=[begun]))
+    assert bound_by("labels", apply_locks(job.problem, job.initial_routes).problem, 0) == pytest.approx(100 + 165)
+
+
+def test_a_rush_that_no_departure_escapes_costs_wages_and_lateness():
+    instance = far_village(4, count=2, capacity=[2], cost_per_time=1)
+    instance.traffic.add(start=0, end=500, time_factor=2)
+    for customer in instance.customers:
+        customer.window.latest, customer.late_cost = 100, 3
+    bound = bound_from(instance, [Route(0, (0, 1)), Route(0, (2, 3))])
+    assert bound == pytest.approx(2 * (100 + 220 + 3 * (10 + 20)), rel=1e-4)
 
 
 def test_one_van_cannot_make_its_two_trips_at_once():

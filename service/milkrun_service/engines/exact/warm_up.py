@@ -23,7 +23,7 @@ def run() -> None:
 
     proof = Proof(Incumbent(problem, deadline=math.inf), list, ProofParameters(label_bytes=1 << 16))
     network, everyone = proof.network, ~marked(4, 3)
-    rows = Rows(network, [*fleet_rows(network), SubsetRowCut(everyone, everyone)])
+    rows = Rows(network, [*fleet_rows(network), SubsetRowCut(everyone.astype(np.int16), everyone)])
     prices = Prices(rows, np.array([20.0, 20.0, 20.0, -1.0, -1.0]))
     allowed = np.isfinite([network.kinds[0].arc_cost])
     Ascent(proof, allowed).climb()
@@ -36,4 +36,10 @@ def run() -> None:
     enumerate_routes(proof.pricer, prices, rows.list, allowed, 1.0, 100)
     proof.pricer.useful_arcs(prices, allowed, 1.0, 100)
     capacity_cuts(network, columns.flows(amounts, 1), 1, proof.checkpoint)
-    subset_row_cuts(columns, amounts, 1, full_recall=False)
+    subset_row_cuts(
+        Columns(5, np.zeros(1, np.int64), np.array([[0, 5]], np.int16), np.zeros(1)),
+        np.ones(1),
+        1,
+        1,
+        full_recall=False,
+    )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from milkrun_service.engines.exact.branch_and_price.master import Master
+from milkrun_service.engines.exact.branch_and_price.master import Master, MasterSolution
 from milkrun_service.engines.exact.branch_and_price.parameters import BRANCHING
 from milkrun_service.engines.exact.branch_and_price.rows import ArcRow, Role, marked
 from milkrun_service.model.travel import Floats
@@ -19,7 +19,7 @@ def choose_branches(master: Master, flows: Floats, value: float, gap: float, tri
     """Strong branching: the pair of rows that, on trial with the known routes, lifts both sides most."""
     best, best_score = None, -1.0
     for row, amount in _candidates(flows, trials):
-        sides = replace(row, upper=math.floor(amount)), replace(row, lower=math.ceil(amount))
+        sides = _sides(row, amount)
         gains = [min(max(master.value_with(side, BRANCHING.trial_pivots) - value, 1e-6 * gap), gap) for side in sides]
         if (score := gains[0] * gains[1]) > best_score:
             best, best_score = sides, score
@@ -27,13 +27,38 @@ def choose_branches(master: Master, flows: Floats, value: float, gap: float, tri
     return best
 
 
+def is_fleet_decisive(master: Master, solution: MasterSolution, cutoff: float) -> bool:
+    """Whether a split on some number of vehicles promises more than cuts would, which also leaves pricing quick."""
+    kinds, gap = master.rows.weights.shape[1], min(cutoff - solution.value, BRANCHING.widest_gap * solution.value)
+    for row, amount in _fleet_candidates(master.columns.flows(solution.amounts, kinds), BRANCHING.trials):
+        least = solution.value + BRANCHING.decisive_gain * gap
+        if all(master.value_with(side, BRANCHING.trial_pivots) > least for side in _sides(row, amount)):
+            return True
+    return False
+
+
+def _sides(row: ArcRow, amount: float) -> tuple[ArcRow, ArcRow]:
+    return replace(row, upper=math.floor(amount)), replace(row, lower=math.ceil(amount))
+
+
+def _groups(kinds: int) -> Floats:
+    """Each kind of vehicle, and then all together."""
+    return np.vstack([np.eye(kinds), np.ones((1, kinds))]) if kinds > 1 else np.ones((1, 1))
+
+
+def _fleet_candidates(flows: Floats, trials: int) -> Iterator[tuple[ArcRow, float]]:
+    kinds, nodes = flows.shape[:2]
+    groups = _groups(kinds)
+    routes = groups @ flows[:, :, -1].sum(axis=1)
+    for (group,) in _most_fractional(routes, trials):
+        yield ArcRow(groups[group], marked(nodes, nodes - 1), np.ones(nodes, np.bool_), Role.COUNT), routes[group]
+
+
 def _candidates(flows: Floats, trials: int) -> Iterator[tuple[ArcRow, float]]:
     kinds, nodes = flows.shape[:2]
-    depot, anywhere = marked(nodes, nodes - 1), np.ones(nodes, np.bool_)
-    groups = np.vstack([np.eye(kinds), np.ones((1, kinds))]) if kinds > 1 else np.ones((1, 1))
+    groups, anywhere = _groups(kinds), np.ones(nodes, np.bool_)
     visits = np.einsum("gk,kj->gj", groups, flows.sum(axis=1))
-    for (group,) in _most_fractional(visits[:, -1], trials):
-        yield ArcRow(groups[group], depot, anywhere, Role.COUNT), visits[group, -1]
+    yield from _fleet_candidates(flows, trials)
     if (np.abs(visits[:, -1] - np.round(visits[:, -1])) >= BRANCHING.fleet_split).any():
         return
     for group, customer in _most_fractional(visits[:, :-1], trials // 3):

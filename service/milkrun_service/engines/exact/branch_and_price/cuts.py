@@ -1,13 +1,17 @@
 """Rows that every plan keeps and the master's fractional solution does not."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
+from milkrun_service.engines.exact.branch_and_price.kernels.columns import Stops
 from milkrun_service.engines.exact.branch_and_price.kernels.separation import (
+    Support,
     grow_crowded_set,
-    rate_odd_cycles,
+    improve_sets,
     rate_subset_rows,
 )
 from milkrun_service.engines.exact.branch_and_price.network import Network
@@ -60,43 +64,79 @@ def _measures(network: Network) -> list[tuple[Floats, Floats]]:
     return measures
 
 
-def subset_row_cuts(columns: Columns, amounts: Floats, most: int, *, full_recall: bool) -> list[SubsetRowCut]:
-    """After Jepsen et al. (2008). Each recalls only the stops that these columns need it to (Pecin et al., 2017)."""
+def subset_row_cuts(
+    columns: Columns, amounts: Floats, most: int, most_finer: int, *, full_recall: bool
+) -> list[SubsetRowCut]:
+    """The most broken, of which only so many count in thirds or quarters."""
     size = columns.depot
     visits = (columns.visits() > 0).T.copy()
     together = np.einsum("ir,jr->ij", visits * amounts, visits.astype(np.float64))
-    found = _triples(visits, amounts, together) + _odd_cycles(visits, amounts, together)
+    found = [*_triples(visits, amounts, together), *_larger_sets(visits, amounts, together)]
     uses = [0] * size
     cuts: list[SubsetRowCut] = []
-    for _, chosen in sorted(found, key=lambda each: -each[0]):
-        if len(cuts) < most and all(uses[customer] < CUTS.subset_rows_a_customer for customer in chosen):
-            for customer in chosen:
-                uses[customer] += 1
-            members = marked(size + 1, *chosen)
-            recall = ~marked(size + 1, size) if full_recall else members.copy()
-            for stops in [] if full_recall else columns.stops[visits[chosen].sum(axis=0) >= 2]:
-                hits = np.flatnonzero(members[stops])
-                # With an odd number of visits, the one that spares the most recall stays unpaired.
-                ways = [np.delete(hits, spare) for spare in range(0, len(hits), 2)] if len(hits) % 2 else [hits]
-                for first, last in min(ways, key=lambda way: (way[1::2] - way[::2]).sum()).reshape(-1, 2):
-                    recall[stops[first:last]] = True
-            cuts.append(SubsetRowCut(members, recall))
+    for _, members, own, denominator in sorted(found, key=lambda each: -each.score):
+        is_crowded = any(uses[customer] >= CUTS.subset_rows_a_customer for customer in members)
+        if len(cuts) >= most or is_crowded or (denominator > 2 and most_finer <= 0):
+            continue
+        most_finer -= denominator > 2
+        for customer in members:
+            uses[customer] += 1
+        shares = np.zeros(size + 1, np.int16)
+        shares[members] = own
+        recall = ~marked(size + 1, size) if full_recall else _recall(columns, shares, denominator)
+        cuts.append(SubsetRowCut(shares, recall, denominator))
     return cuts
 
 
-def _triples(visits: Bools, amounts: Floats, together: Floats) -> list[tuple[float, list[int]]]:
+class _Candidate(NamedTuple):
+    score: float
+    members: list[int]
+    shares: tuple[int, ...]
+    denominator: int
+
+
+def _triples(visits: Bools, amounts: Floats, together: Floats) -> Iterator[_Candidate]:
     excess, third = np.full(together.shape, CUTS.least_excess), np.full(together.shape, -1)
     rate_subset_rows(visits, amounts, together, excess, third)
-    return [(excess[i, j], [i, j, int(third[i, j])]) for i, j in np.argwhere(third >= 0).tolist()]
+    for i, j in np.argwhere(third >= 0).tolist():
+        yield _Candidate(excess[i, j], [i, j, int(third[i, j])], (1, 1, 1), 2)
 
 
-def _odd_cycles(visits: Bools, amounts: Floats, together: Floats) -> list[tuple[float, list[int]]]:
-    """Sets of five, in which each customer shares some routes with the next, and not all."""
-    size, padded = len(visits), np.pad(visits, ((0, 0), (0, -len(amounts) % 64)))
-    routes = np.packbits(padded, axis=1, bitorder="little").view("<i8")
-    strength = np.where((together < 1 - CUTS.least_link) & ~np.eye(size, dtype=np.bool_), together, 0.0)
-    links = np.argsort(-strength, axis=1, kind="stable")[:, : CUTS.links]
-    links = np.where(np.take_along_axis(strength, links, axis=1) > CUTS.least_link, links, -1)
-    excess, best = np.full(size, CUTS.least_excess), np.full((size, 4), -1)
-    rate_odd_cycles(routes, amounts, links, together, excess, best)
-    return [(excess[a], [a, *best[a].tolist()]) for a in np.flatnonzero(best[:, 0] >= 0).tolist()]
+def _larger_sets(visits: Bools, amounts: Floats, together: Floats) -> Iterator[_Candidate]:
+    """By local search, from each customer and some others who share a part of their routes, and not all."""
+    size, draw = len(visits), np.random.default_rng(len(amounts))
+    routes = np.sort(np.where(visits.T, np.arange(size), size), axis=1).astype(np.int16)
+    routes = np.ascontiguousarray(np.pad(routes, ((0, 0), (0, 1)), constant_values=size))
+    support = Support(routes, visits, amounts, np.empty(len(amounts), np.int64), np.empty(size))
+    ties = together * (1 - together) - np.eye(size)
+    links = np.argsort(-ties, axis=1, kind="stable")[:, : min(CUTS.links, size - 1)]
+    seeds = np.flatnonzero(ties.max(axis=1) > 1e-6).repeat(CUTS.starts)
+    for shares, denominator in CUTS.multipliers:
+        if len(shares) > size:
+            continue
+        sets = np.column_stack([seeds, draw.permuted(links[seeds], axis=1)[:, : len(shares) - 1]])
+        value = np.empty(len(sets))
+        improve_sets(support, np.array(shares), denominator, sets, value)
+        excess, seen = value - sum(shares) // denominator, set()
+        for s in np.flatnonzero(excess > CUTS.least_excess).tolist():
+            if (key := frozenset(zip(members := sets[s].tolist(), shares, strict=True))) not in seen:
+                seen.add(key)
+                yield _Candidate(CUTS.larger_set_weight * excess[s], members, shares, denominator)
+
+
+def _recall(columns: Columns, shares: Stops, denominator: int) -> Bools:
+    """Few stops, with which these columns still count in full (Pecin et al., 2017)."""
+    recalled = set(np.flatnonzero(shares).tolist())
+    share_of = shares.tolist()
+    for stops in columns.stops[shares[columns.stops].sum(axis=1) >= denominator].tolist():
+        hits = [place for place, stop in enumerate(stops) if share_of[stop]]
+        own = [share_of[stops[place]] for place in hits]
+        between = [set(stops[first:last]) - recalled for first, last in pairwise(hits)]
+        restarts = [0, len(hits)]
+        for gap in sorted(range(len(between)), key=lambda gap: -len(between[gap])):
+            more = sorted([*restarts, gap + 1])
+            if sum(sum(own[first:last]) // denominator for first, last in pairwise(more)) == sum(own) // denominator:
+                restarts = more
+            else:
+                recalled |= between[gap]
+    return marked(len(shares), *recalled)

@@ -48,13 +48,22 @@ class Generation:
         self.pricing_seconds = 0.0
         """What the last exact round took."""
         self._centre_value = self._estimate = -math.inf
-        self._last_exact = proof.seconds()
+        self._last_exact = self._last_raised = proof.seconds()
 
     def converge(self, *, roughly: bool = False) -> End:
         """`roughly` trusts the heuristics on when to end, which is good enough for choosing cuts."""
         self.witness, self._centre_value = None, -math.inf
         self.centre = np.pad(self.centre, (0, self.proof.network.size + len(self.master.rows) - len(self.centre)))
+        now = self.proof.seconds()
+        roughly &= now - self._last_raised < max(GENERATION.stale_share * now, GENERATION.least_stale_seconds)
+        end = self._generate(roughly)
+        self.master.confine(self.centre, math.inf)
+        return end
+
+    def _generate(self, roughly: bool) -> End:
         effort, found, grown = 0, self.proof.network.size, False
+        radius = GENERATION.radius * self.proof.unit if self.enumerated is None else math.inf
+        self.master.confine(self.centre, radius)
         while True:
             self.solution = solution = self._solve()
             if self.is_whole():
@@ -63,16 +72,23 @@ class Generation:
                 return End.CLOSED
             if self._is_near_enough(effort, roughly):
                 return End.CONVERGED
+            if solution.confined and self._estimate > solution.value - GENERATION.box_tail * self.gap():
+                radius, self._estimate, self.centre = GENERATION.box_growth * radius, -math.inf, solution.duals
+                self.master.confine(self.centre, radius)
+                grown, effort = False, min(effort, _EXACT - 1)
+                continue
             # Columns that the LP does not pivot on were attractive only by rounding.
             futile = grown and solution.pivots == 0
             columns, effort, complete = self._find_columns(_EXACT if futile else self._next_effort(effort, found))
-            found = len(columns)
+            found = int((columns.stops < columns.depot).sum())
             if self.proof.suffices(self.bound):
                 return End.CLOSED
             grown = len(columns) > 0 and not (futile and effort == _EXACT)
             if grown:
                 self._make_room()
                 self.master.add_columns(self._with_seeds(columns))
+            elif solution.confined and complete:
+                self._estimate = math.inf  # which moves the box
             elif not complete or (solution.artificial and self.master.penalty > 1e6 * self.proof.dearest):
                 return End.STUCK
             elif solution.artificial:
@@ -83,23 +99,27 @@ class Generation:
     def _solve(self) -> MasterSolution:
         solution = self.master.solve()
         # The unit was a guess from single trips, which a few huge costs can put far above the truth.
-        if not solution.artificial and 0 < solution.value < 0.01 * self.master.unit:
+        if solution.serves_everyone and 0 < solution.value < 0.01 * self.master.unit:
             self.master.set_scale(solution.value / self.proof.network.size, 1000 * solution.value)
             return self.master.solve()
         return solution
 
     def is_whole(self) -> bool:
         amounts = self.solution.amounts
-        return not self.solution.artificial and bool((np.abs(amounts - np.round(amounts)) < 1e-6).all())
+        return self.solution.serves_everyone and bool((np.abs(amounts - np.round(amounts)) < 1e-6).all())
 
     def _is_near_enough(self, effort: int, roughly: bool) -> bool:
         value = self.solution.value
-        if self.solution.artificial or self.is_whole() or self.proof.suffices(value):
+        if not self.solution.serves_everyone or self.is_whole() or self.proof.suffices(value):
             return False
-        gap = min(self.proof.cutoff - value, GENERATION.widest_gap * value)
+        gap = self.gap()
         if roughly and effort >= _EXACT - 1 and value - self._estimate < GENERATION.rough_tail * gap:
             return True
         return self.witness is not None and value - self.witness[1] < GENERATION.tail * gap
+
+    def gap(self) -> float:
+        """What the LP leaves to be closed."""
+        return max(0.0, min(self.proof.cutoff - self.solution.value, GENERATION.widest_gap * self.solution.value))
 
     def _next_effort(self, effort: int, found: int) -> int:
         """After a meagre round, try harder. Once the duals are good, an exact round now and then gives a bound."""
@@ -111,23 +131,20 @@ class Generation:
             GENERATION.exact_every * self.pricing_seconds, GENERATION.least_exact_pause
         )
         hopeful = self._centre_value - self.bound > 2 * (self.solution.value - self._centre_value)
-        return _EXACT if overdue and hopeful else effort + (GENERATION.meagre * found < self.proof.network.size)
+        return _EXACT if overdue and hopeful else effort + (found < GENERATION.meagre * self.proof.network.size)
 
     def _find_columns(self, effort: int) -> tuple[Columns, int, bool]:
         """Columns that would improve the LP, the effort that it took, and whether pricing ran to its end."""
-        own = Prices(self.master.rows, self.solution.duals)
-        smoothing = GENERATION.smoothing
+        prices = Prices(self.master.rows, self.solution.duals)
         while True:
-            prices = Prices(self.master.rows, smoothing * self.centre + (1 - smoothing) * own.duals)
             priced = self._price(prices, effort)
-            columns = priced.columns[own.reduced_costs(priced.columns) < -self._tolerance()]
-            if len(columns) or self.proof.suffices(self.bound) or (effort == _EXACT and not smoothing):
+            columns = priced.columns[prices.reduced_costs(priced.columns) < -self._tolerance()]
+            if len(columns) or self.proof.suffices(self.bound) or effort == _EXACT:
                 return columns, effort, priced.complete
-            if smoothing:
-                self.centre = prices.duals
-                smoothing = 0.0
-            else:
-                effort += 1
+            # The box is about to move, so an exact round is wasted unless it may close this part.
+            if self.solution.confined and effort == _EXACT - 1 and not self.proof.suffices(self.solution.value):
+                return columns, effort, True
+            effort += 1
 
     def _price(self, prices: Prices, effort: int) -> Priced:
         proof = self.proof
@@ -149,7 +166,7 @@ class Generation:
                 self.witness = prices, value
             # Enumeration and arc fixing drop the plans beyond the ceiling, so nothing is known of those.
             if (proved := min(value, proof.ceiling)) > self.bound:
-                self.bound = proved
+                self.bound, self._last_raised = proved, self._last_exact
                 proof.report(proved)
         return priced
 

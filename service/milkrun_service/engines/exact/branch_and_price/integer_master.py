@@ -27,6 +27,6 @@ def try_whole_routes(part: Generation) -> None:
     )
     highs.run()
     if (found := highs.getSolution()).value_valid:
-        proof.offer(master.columns[np.array(found.col_value[size + 1 :]) > 0.5])
+        proof.offer(master.columns[np.array(found.col_value[count - len(master.columns) :]) > 0.5])
     proof.tries_whole_routes = proof.cutoff < before
     proof.checkpoint()

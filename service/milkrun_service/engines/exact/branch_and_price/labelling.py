@@ -1,6 +1,7 @@
 """Runs the labelling kernel in slices, in memory that grows as it is needed and never past its budget."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     PAUSED,
     PROGRESS,
     TIME_BANDS,
+    Fronts,
     PassSettings,
     PricingGraph,
     Store,
@@ -27,7 +29,6 @@ from milkrun_service.model.travel import Ints
 
 _ALL_SLOTS = (1 << 31) - 1
 _GROWTH = 4
-_FIRST_FRONT = 4
 
 
 _NO_HEURISTIC = Heuristic(arcs=0, beam=0, bands=TIME_BANDS, margin=0.0, levels_a_stop=np.inf)
@@ -38,9 +39,9 @@ class LabelSetting:
         self._size, self._checkpoint = network.size, checkpoint
         self._most_loads = 1 + max(len(kind.load_limits) for kind in network.kinds)
         self.most_labels = most_bytes // (LABEL.itemsize + 8 * self._most_loads)
-        self._labels = np.empty(max(_FIRST_FRONT + 1, self.most_labels // _GROWTH**4), LABEL)
+        self._labels = np.empty(max(2 * BLOCK, self.most_labels // _GROWTH**4), LABEL)
         self._loads = np.empty(len(self._labels) * self._most_loads)
-        self._fronts = np.empty((network.size, _FIRST_FRONT), LABEL)
+        self._fronts = _empty_fronts(network.size, BLOCK)
 
     def run(
         self,
@@ -60,6 +61,7 @@ class LabelSetting:
         settings = _plan(kind, graph, heuristic, arcs, backward)
         roads = kind.clock.mirror if backward and kind.clock else kind.arcs
         store = self._fresh_store(graph, settings, most_labels)
+        store.finish_cost[0, -1] += 0.0 if backward else kind.idle_cost
         while True:
             self._checkpoint()
             status = grow_labels(roads, graph, settings, store)
@@ -68,17 +70,21 @@ class LabelSetting:
             out_of_labels = status == FULL and len(store.labels) == len(self._labels)
             if not ((out_of_labels and self._make_room()) or (status == CROWDED and self._widen_fronts())):
                 return store, status == DONE
-            store = self._within(store, most_labels)._replace(fronts=self._fronts, fresh=np.empty_like(self._fronts[0]))
+            store = self._within(store, most_labels)._replace(fronts=self._fronts, fresh=np.empty(self._width, LABEL))
             store.progress["node"] -= 1  # the unfinished step is made again
 
     def _widen_fronts(self) -> bool:
-        size, width = self._fronts.shape
-        if 2 * _GROWTH * size * width > self.most_labels:
+        parts: list[Any] = list(self._fronts)
+        if _GROWTH * sum(part.nbytes for part in parts) > self.most_labels * LABEL.itemsize // 2:
             return False
-        fronts = np.empty((size, _GROWTH * width), LABEL)
-        fronts.view(np.uint8)[:, : width * LABEL.itemsize] = self._fronts.view(np.uint8)
-        self._fronts = fronts
+        self._fronts = _empty_fronts(self._size, _GROWTH * self._width)
+        for number, wider in enumerate(self._fronts):
+            np.asarray(wider)[..., : parts[number].shape[-1]] = parts[number]
         return True
+
+    @property
+    def _width(self) -> int:
+        return int(self._fronts.number.shape[1])
 
     def _make_room(self) -> bool:
         count = _GROWTH * len(self._labels)
@@ -95,12 +101,13 @@ class LabelSetting:
         return True
 
     def _within(self, store: Store, most_labels: int) -> Store:
-        count, limits = min(most_labels + self._fronts.shape[1], len(self._labels)), store.loads.shape[1]
+        count, limits = min(most_labels + self._width, len(self._labels)), store.loads.shape[1]
         return store._replace(labels=self._labels[:count], loads=self._loads[: count * limits].reshape(count, limits))
 
     def _fresh_store(self, graph: PricingGraph, settings: PassSettings, most_labels: int) -> Store:
         """Holds the labels at the depot."""
         depot, levels = self._size, graph.top_level + 1
+        self._fronts.size[:] = self._fronts.struck[:] = 0
         store = Store(
             labels=self._labels,
             loads=np.zeros((0, len(graph.load_limits))),
@@ -112,9 +119,8 @@ class LabelSetting:
             finish=np.zeros((levels, depot + 1), np.int64),
             rough=np.full((levels, depot + BLOCK), np.inf, np.float32),
             far_tails=np.empty(depot + 2, np.int64),
-            fresh=np.empty_like(self._fronts[0]),
+            fresh=np.empty(self._width, LABEL),
             fronts=self._fronts,
-            front_size=np.zeros(depot, np.int64),
             ceiling=np.full((depot, TIME_BANDS), np.inf),
             progress=np.array([(1, 0, 1, 0)], PROGRESS),
         )
@@ -127,6 +133,11 @@ class LabelSetting:
         store.rough[0, depot] = store.level_floor[0] - ROUGHNESS * abs(store.level_floor[0])
         store.finish_cost[0, depot] = graph.arc_cost[depot, depot]
         return store
+
+
+def _empty_fronts(size: int, width: int) -> Fronts:
+    (number, burdens), (cost, time) = np.empty((2, size, width), np.int32), np.empty((2, size, width), np.float32)
+    return Fronts(number, cost, time, burdens, np.zeros(size, np.int64), np.zeros(size, np.int64))
 
 
 def write_departures(graph: PricingGraph, labels: Records) -> int:

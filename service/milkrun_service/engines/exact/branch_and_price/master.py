@@ -38,13 +38,20 @@ class MasterSolution(NamedTuple):
     row_values: Floats
     artificial: bool
     """Whether a penalty stands in for routes that are missing."""
+    confined: bool
+    """Whether the limits on the duals bind, so that the amounts do not serve everyone once."""
     pivots: int
+
+    @property
+    def serves_everyone(self) -> bool:
+        return not (self.artificial or self.confined)
 
 
 class Master:
     """The first variables keep the LP feasible, at a penalty: one for each customer, and one for all other rows.
 
-    For a customer who may be skipped for less than the penalty, that variable is the skip.
+    For a customer who may be skipped for less than the penalty, that variable is the skip. Two more for each
+    customer serve it more or less than once, at prices that keep its dual in a box.
     """
 
     def __init__(self, network: Network, unit: float, penalty: float, checkpoint: Callable[[], None]) -> None:
@@ -57,13 +64,30 @@ class Master:
         self._highs.addVars(size + 1, np.zeros(size + 1), np.full(size + 1, np.inf))
         ones, each = np.ones(size), np.arange(size, dtype=np.int32)
         self._highs.addRows(size, ones, ones, size, each, each, ones)
+        self._first_route, signs = 3 * size + 1, np.repeat([1.0, -1.0], size)
+        zeros, starts = np.zeros(2 * size), np.arange(2 * size, dtype=np.int32)
+        self._highs.addCols(2 * size, zeros, zeros, zeros, 2 * size, starts, np.tile(each, 2), signs)
+        self._box, self._box_columns = zeros, starts + size + 1
         self.set_scale(unit, penalty)
+
+    def confine(self, centre: Floats, radius: float) -> None:
+        """Keeps the customers' duals this near to the centre's (Marsten's boxstep method). Infinity frees them."""
+        count, is_free = len(self._box), radius == np.inf
+        self._highs.changeColsBounds(
+            count, self._box_columns, np.zeros(count), np.full(count, 0 if is_free else np.inf)
+        )
+        if not is_free:
+            centre = np.minimum(
+                centre[: self._size], np.minimum(self._network.problem.customers.skip_cost, self.penalty)
+            )
+            self._box = np.append(centre + radius, radius - centre)
+            self._highs.changeColsCost(count, self._box_columns, self._scaled(self._box))
 
     def set_scale(self, unit: float, penalty: float) -> None:
         """HiGHS's tolerances are absolute, so it gets costs in a unit near what one customer costs."""
         self.unit, self.penalty = max(unit, penalty / _WIDEST_RANGE), penalty
         standing_in = np.minimum(self._network.problem.customers.skip_cost, penalty)
-        costs = self._scaled(np.concatenate([standing_in, [10 * penalty], self.columns.cost]))
+        costs = self._scaled(np.concatenate([standing_in, [10 * penalty], self._box, self.columns.cost]))
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def _scaled(self, costs: Floats) -> Floats:
@@ -86,15 +110,15 @@ class Master:
             self.rows = Rows(self._network, [*self.rows.list, *rows])
 
     def _insert(self, rows: Rows) -> None:
-        matrix = np.zeros((len(rows), self._size + 1 + len(self.columns)))
+        matrix = np.zeros((len(rows), self._first_route + len(self.columns)))
         matrix[:, self._size] = np.maximum(rows.lower, 0.0)
-        matrix[:, self._size + 1 :] = rows.coefficients(self.columns).T
+        matrix[:, self._first_route :] = rows.coefficients(self.columns).T
         self._highs.addRows(len(rows), rows.lower, rows.upper, *_sparse(matrix))
         self._strategy = _DUAL_SIMPLEX
 
     def drop_columns(self, dropped: Bools) -> None:
         if dropped.any():
-            self._highs.deleteCols(int(dropped.sum()), (self._size + 1 + np.flatnonzero(dropped)).astype(np.int32))
+            self._highs.deleteCols(int(dropped.sum()), (self._first_route + np.flatnonzero(dropped)).astype(np.int32))
             self.columns = self.columns[~dropped]
 
     def drop_rows(self, dropped: Bools) -> None:
@@ -104,6 +128,7 @@ class Master:
 
     @property
     def lp(self) -> Any:
+        """The routes are its last variables."""
         return self._highs.getLp()
 
     @property
@@ -129,10 +154,11 @@ class Master:
         return MasterSolution(
             value=self._highs.getObjectiveValue() * self.unit,
             duals=np.array(solution.row_dual) * self.unit,
-            amounts=amounts[size + 1 :],
-            reduced_costs=np.array(solution.col_dual[size + 1 :]) * self.unit,
+            amounts=amounts[self._first_route :],
+            reduced_costs=np.array(solution.col_dual[self._first_route :]) * self.unit,
             row_values=np.array(solution.row_value[size:]),
             artificial=bool((amounts[: size + 1][penalised] > 1e-7).any()),
+            confined=bool((amounts[self._box_columns] > 1e-7).any()),
             pivots=pivots,
         )
 

@@ -6,8 +6,8 @@ A route may return to a customer only after a stop that does not remember them.
 import numpy as np
 
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import MOST_SLOTS
 from milkrun_service.engines.exact.branch_and_price.network import Network
-from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
 from milkrun_service.model.travel import Bools
 
 
@@ -16,7 +16,7 @@ class Neighbourhoods:
 
     def __init__(self, network: Network, nearest: int) -> None:
         size = network.size
-        self.members = np.full((size + 1, PRICING.most_neighbours), -1, np.int32)
+        self.members = np.full((size + 1, MOST_SLOTS), -1, np.int32)
         self.slot_bit = np.zeros((size + 1, size + 1), np.int32)
         self._count = [0] * size
         loop = np.full((size, size), np.inf)
@@ -33,7 +33,7 @@ class Neighbourhoods:
         for column in np.flatnonzero(columns.repeating()).tolist():
             for customer, between in sorted(_loops(columns.order(column)), key=lambda loop: len(loop[1])):
                 unaware = {stop for stop in between if not self.slot_bit[stop, customer]}
-                if all(self._count[stop] < PRICING.most_neighbours for stop in unaware):
+                if all(self._count[stop] < MOST_SLOTS for stop in unaware):
                     for stop in unaware:
                         self._remember(stop, customer)
                     changed |= bool(unaware)

@@ -8,7 +8,8 @@ import numpy as np
 
 from milkrun_service.engines.bounds.quick.access import shortest_paths
 from milkrun_service.engines.exact.branch_and_price.clock_levels import ClockLevels, clock_levels
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import STOP
+from milkrun_service.engines.exact.branch_and_price.kernels.columns import cost_working_days
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import LABEL, STOP
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import TimeTerms
 from milkrun_service.engines.exact.branch_and_price.parameters import PRICING
 from milkrun_service.engines.exact.branch_and_price.working_time import (
@@ -45,6 +46,8 @@ class VehicleKind:
     time_into: Floats
     """The travel times by [head, tail]."""
     stops: Records
+    idle_cost: float
+    """What working time adds to the arc of the empty route."""
     timed: bool
     """Whether the clock or the limit on legs can matter."""
     horizon: float
@@ -94,7 +97,7 @@ class Network:
         for kind in self.kinds:
             drivable = np.isfinite(kind.arc_cost)
             dearest_in = kind.arc_cost.max(axis=0, where=drivable, initial=0.0)
-            on_the_road = kind.arcs.travel_time.max(axis=0, where=drivable, initial=0.0).sum()
+            on_the_road = kind.arcs.travel_time.max(axis=0, where=drivable, initial=0.0).sum() * kind.terms.slowest
             resting = 2 * kind.terms.breaks["duration"].sum()  # a break may also excuse a later departure
             last = kind.terms.last_opening + on_the_road + customers.service_time.sum() + resting
             lateness = np.clip(last - customers.due, 0.0, customers.max_lateness + TOLERANCE)
@@ -191,6 +194,7 @@ def _kind(
         least_late_cost=np.pad(customers.late_price * lateness, ((0, 0), (0, 1))),
         time_into=arcs.travel_time.T.copy(),
         stops=stops,
+        idle_cost=_idle_cost(arcs, terms) if terms.tracked and drivable[size, size] else 0.0,
         timed=terms.tracked or bool(np.isfinite([arcs.shift_end, arcs.usage_limit, customers.due.min()]).any()),
         horizon=_horizon(arcs, stops),
         top_level=top_level,
@@ -199,6 +203,12 @@ def _kind(
         ignores_loads=bool(clock or (levels_only and limits)),
         clock=clock,
     )
+
+
+def _idle_cost(arcs: Arcs, terms: TimeTerms) -> float:
+    cost, route = np.empty(1), np.array([[len(arcs.windows)]], np.int16)
+    cost_working_days(arcs, terms, route, np.empty((2, len(terms.departures)), LABEL), cost)
+    return float(cost[0] - arcs.fixed_cost - arcs.cost[-1, -1])
 
 
 def _horizon(arcs: Arcs, stops: Records) -> float:

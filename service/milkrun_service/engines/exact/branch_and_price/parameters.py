@@ -67,7 +67,6 @@ class PricingParameters(NamedTuple):
     """From the quickest to the most thorough. Here a margin is a share of the customers' mean dual."""
     neighbours: tuple[tuple[float, int], ...] = ((150, 7), (400, 4), (float("inf"), 2))
     """Up to each number of customers, how many each remembers at first. Fewer make pricing quicker."""
-    most_neighbours: int = 24
     levels: int = 400
     """Into how many steps the largest capacity is cut, unless its own whole units are about as few."""
     unranked_size: int = 150
@@ -114,6 +113,8 @@ class WorkingTimeParameters(NamedTuple):
     """As a share of the typical work."""
     tangents: int = 11
     """How many are tried, from the highest to none."""
+    cheap_trips: float = 0.005
+    """Only this share of the round trips to one customer may cost less than the rebate on overtime and breaks."""
 
 
 class AscentPace(NamedTuple):
@@ -167,11 +168,17 @@ class GenerationParameters(NamedTuple):
     exact_every: int = 4
     least_exact_pause: float = 0.3
     """Heuristic rounds get this many times as long as the exact round before them, and at least these seconds."""
-    meagre: int = 8
-    """A round is meagre if it finds less than one route for this many customers."""
-    smoothing: float = 0.7
-    """The weight of the best duals so far against the LP's own, which swing widely (Wentges, 1997)."""
-    widest_gap: float = 0.03
+    meagre: float = 0.6
+    """A round is meagre if the routes that it finds have fewer stops than this share of the customers."""
+    radius: float = 0.015
+    """The LP's duals swing widely, so they first stay within this share of a customer's cost from the best so far."""
+    box_tail: float = 0.15
+    box_growth: float = 1.3
+    """The box moves on, and grows by the factor, once pricing takes less than this share of the gap off its duals."""
+    stale_share: float = 0.25
+    least_stale_seconds: float = 1.0
+    """Generation is no longer rough once the bound has not moved for this share of the time so far, and this long."""
+    widest_gap: float = 0.01
     """A poor plan, or none, counts as this share above the LP."""
     tail: float = 0.03
     rough_tail: float = 0.3
@@ -205,9 +212,21 @@ class CutParameters(NamedTuple):
     """In a round, before and after enumeration."""
     most_subset_rows: int = 250
     """In the master. Before enumeration, no more are added than labels have bits to spare for."""
+    multipliers: tuple[tuple[tuple[int, ...], int], ...] = (
+        ((2, 1, 1, 1), 3),
+        ((1, 1, 1, 1, 1), 2),
+        ((1, 1, 1, 1, 1), 3),
+        ((2, 2, 2, 1, 1), 3),
+        ((2, 2, 1, 1, 1), 4),
+        ((3, 1, 1, 1, 1), 4),
+        ((3, 3, 2, 2, 1), 4),
+    )
+    """For cuts on four and five customers: their shares, and how many make a whole."""
     links: int = 12
-    least_link: float = 0.1
-    """Sets of five are sought along this many links of each customer: those to whom this much of a route takes it."""
+    starts: int = 3
+    """Such sets are sought this many times from each customer, with some of the customers most tied to it."""
+    larger_set_weight: float = 0.7
+    """They slow pricing down more than cuts on three do, so their excess counts only this much."""
     subset_rows_a_customer: int = 3
     most_customers: int = 300
     pricing_seconds: float = 1.0
@@ -254,6 +273,9 @@ class BranchingParameters(NamedTuple):
     trial_pivots: int = 60
     fleet_split: float = 0.03
     """A number of vehicles this far from whole is split first. New routes soon make up for any other branch."""
+    decisive_gain: float = 0.3
+    widest_gap: float = 0.03
+    """It is split before any subset-row cut if both sides close the first share of the gap, capped at the second."""
     lead: float = 0.15
     """A part waits once its bound leads another's by this share of the gap."""
 

@@ -11,12 +11,14 @@ import numpy as np
 from milkrun_service.engines.bounds.quick.totals import ROUNDING
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.kernels.columns import (
+    Stops,
     add_cut_penalties,
     count_crossings,
-    count_pairs,
+    count_wholes,
     spread_duals,
 )
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import CUT_BITS, STOP
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import STOP
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import FINER_CUTS, HALF_CUTS, REMAINDERS
 from milkrun_service.engines.exact.branch_and_price.network import Network
 from milkrun_service.engines.exact.branch_and_price.trips import FleetLimit
 from milkrun_service.engines.exact.extension import Records
@@ -46,16 +48,21 @@ class ArcRow:
 
 @dataclass(frozen=True, eq=False)
 class SubsetRowCut:
-    """Routes serve at most one pair of three customers, or two of five. A count starts afresh outside `recall`."""
+    """A rank-1 cut: routes make no more wholes of some customers' shares than all those shares do.
 
-    members: Bools
+    A route's count starts afresh at a stop outside `recall`, which holds every customer with a share.
+    """
+
+    shares: Stops
+    """By node. Each is below the denominator, which is at most 4."""
     recall: Bools
+    denominator: int = 2
     role = Role.CUT
     lower = -math.inf
 
     @cached_property
     def upper(self) -> float:
-        return float(self.members.sum() // 2)
+        return float(self.shares.sum() // self.denominator)
 
 
 Row = ArcRow | SubsetRowCut
@@ -98,7 +105,8 @@ class Rows:
         self.upper = np.array([row.upper for row in rows], np.float64)
         self.weights = np.reshape([row.weights for row in arcs], (len(arcs), len(network.kinds)))
         self.tails, self.heads = self._stack([row.tails for row in arcs]), self._stack([row.heads for row in arcs])
-        self.members = self._stack([row.members for row in subset_rows])
+        self.shares = np.array([row.shares for row in subset_rows], np.int16).reshape(-1, network.size + 1)
+        self.denominators = np.array([row.denominator for row in subset_rows], np.int16)
         self.recall = self._stack([row.recall for row in subset_rows])
 
     def __len__(self) -> int:
@@ -111,12 +119,11 @@ class Rows:
         """By [column, row]."""
         crossings = np.zeros((len(columns), len(self.tails)), np.int16)
         count_crossings(columns.stops, self.tails.T.copy(), self.heads.T.copy(), crossings)
-        pairs = np.zeros((len(columns), len(self.members)), np.int16)
-        odd = np.zeros(len(self.members), np.bool_)
-        count_pairs(columns.stops, self.members.T.copy(), self.recall.T.copy(), odd, pairs)
+        wholes, rest = np.zeros((len(columns), len(self.shares)), np.int16), np.zeros_like(self.denominators)
+        count_wholes(columns.stops, self.shares.T.copy(), self.recall.T.copy(), self.denominators, rest, wholes)
         coefficients = np.empty((len(columns), len(self)))
         coefficients[:, ~self.is_subset_row] = crossings * self.weights.T[columns.kind]
-        coefficients[:, self.is_subset_row] = pairs
+        coefficients[:, self.is_subset_row] = wholes
         return coefficients
 
 
@@ -148,22 +155,21 @@ class Prices:
 
         The dearest come first, since pricing charges only the first batch.
         """
-        penalties = -self._row_duals[self._rows.is_subset_row]
-        priced = np.argsort(-penalties, kind="stable")[: np.count_nonzero(penalties)]
-        batches = []
-        for first in range(0, max(len(priced), 1), CUT_BITS):
-            batch = priced[first : first + CUT_BITS]
-            stops = np.zeros(self._network.size, STOP)
-            stops["member_low"], stops["member_high"] = _as_bits(self._rows.members[batch])
-            stops["recall_low"], stops["recall_high"] = _as_bits(self._rows.recall[batch])
-            batches.append((stops, penalties[batch]))
+        rows, penalties = self._rows, -self._row_duals[self._rows.is_subset_row]
+        waiting = np.argsort(-penalties, kind="stable")[: np.count_nonzero(penalties)]
+        batches = [(np.zeros(self._network.size, STOP), np.zeros(0))] * (not len(waiting))
+        while len(waiting):
+            halves = waiting[rows.denominators[waiting] == 2][:HALF_CUTS]
+            finer, waiting = np.split(waiting[~np.isin(waiting, halves)], [FINER_CUTS])
+            own = np.concatenate([penalties[halves], np.zeros(HALF_CUTS - len(halves)), penalties[finer]])
+            batches.append((_marks(rows, halves, finer), own))
         return batches
 
     def reduced_costs(self, columns: Columns) -> Floats:
         reduced = columns.cost - columns.along(self.arc_rebate)
         for stops, penalties in self.cut_batches:
             if len(penalties):
-                add_cut_penalties(columns.stops, stops, penalties, reduced)
+                add_cut_penalties(columns.stops, stops, penalties, np.empty(1, REMAINDERS), reduced)
         return reduced
 
     def bound(self, least: Sequence[Floats]) -> float:
@@ -191,8 +197,21 @@ def _least_total(network: Network, least: Sequence[Floats]) -> float:
     return float(totals.max())
 
 
+def _marks(rows: Rows, halves: Ints, finer: Ints) -> Records:
+    """Stops that know these subset-row cuts."""
+    stops, shares = np.zeros(rows.network.size, STOP), rows.shares[finer]
+    padded = shares + 4 - rows.denominators[finer, None]
+    stops["odd_low"], stops["odd_high"] = _as_bits(rows.shares[halves] > 0)
+    stops["recall_low"], stops["recall_high"] = _as_bits(rows.recall[halves])
+    finer_marks = {"ones": shares & 1, "twos": shares & 2, "padded_ones": padded & 1, "padded_twos": padded & 2}
+    for field, marks in finer_marks.items():
+        stops[field] = _as_bits(marks > 0)[0]
+    stops["recall_finer"] = _as_bits(rows.recall[finer])[0]
+    return stops
+
+
 def _as_bits(marks: Bools) -> Ints:
     """From marks by [cut, node] to a low and a high word for each customer."""
-    padded = np.zeros((marks.shape[1] - 1, CUT_BITS), np.bool_)
+    padded = np.zeros((marks.shape[1] - 1, HALF_CUTS), np.bool_)
     padded[:, : len(marks)] = marks[:, :-1].T
     return np.packbits(padded, axis=1, bitorder="little").view("<i8").T

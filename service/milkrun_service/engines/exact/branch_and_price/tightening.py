@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from milkrun_service.engines.exact.branch_and_price.branching import is_fleet_decisive
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.cuts import capacity_cuts, subset_row_cuts
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
 from milkrun_service.engines.exact.branch_and_price.generation import End, Generation
 from milkrun_service.engines.exact.branch_and_price.integer_master import try_whole_routes
+from milkrun_service.engines.exact.branch_and_price.kernels.columns import Stops
 from milkrun_service.engines.exact.branch_and_price.kernels.enumeration import ELEMENTARY_LABEL
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import CUT_BITS
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import FINER_CUTS, HALF_CUTS
 from milkrun_service.engines.exact.branch_and_price.parameters import BRANCHING, CUTS, ENUMERATION, FIXING
 from milkrun_service.engines.exact.branch_and_price.rows import Role, Row, SubsetRowCut, marked
 from milkrun_service.model.travel import Bools, Floats
@@ -46,12 +48,15 @@ def tighten(part: Generation, *, may_wait: bool) -> End:
         before = value
         used = part.solution.amounts > 1e-7
         columns, amounts = part.master.columns[used], part.solution.amounts[used]
-        priced = int((part.solution.duals[proof.network.size :][part.master.rows.is_subset_row] < 0).sum())
+        rows = part.master.rows
+        priced = rows.denominators[part.solution.duals[proof.network.size :][rows.is_subset_row] < 0]
+        is_uncut = part.enumerated is None and not len(priced)
+        splits_first = is_uncut and is_fleet_decisive(part.master, part.solution, proof.cutoff)
         _drop_slack_cuts(part)
         _shorten_list(part)
         if is_fixed:
             part.master.drop_columns(~part.master.columns.keep_to(part.allowed))
-        if not _cut(part, columns, amounts, priced):
+        if not _cut(part, columns, amounts, priced, splits_first):
             slow_rounds = CUTS.slow_rounds
         roughly = slow_rounds < CUTS.slow_rounds
     return end
@@ -129,14 +134,16 @@ def _enumerate(part: Generation) -> bool:
     # A list is priced as quickly with full recall, which makes the cuts stronger.
     size, is_subset_row = proof.network.size, master.rows.is_subset_row
     everyone = ~marked(size + 1, size)
-    subset_rows = {row.members.tobytes(): row for row in master.rows.list if isinstance(row, SubsetRowCut)}
+    subset_rows = {
+        (row.shares.tobytes(), row.denominator): row for row in master.rows.list if isinstance(row, SubsetRowCut)
+    }
     _drop_rows(part, is_subset_row)
     master.add_rows([replace(row, recall=everyone) for row in subset_rows.values()])
     return True
 
 
-def _cut(part: Generation, columns: Columns, amounts: Floats, priced: int) -> bool:
-    """Cuts off the solution that uses these amounts of these columns and prices so many subset rows, if it can."""
+def _cut(part: Generation, columns: Columns, amounts: Floats, priced: Stops, splits_first: bool) -> bool:
+    """Tries to cut off these amounts of these columns. `priced` has the priced subset rows' denominators."""
     proof, master = part.proof, part.master
     network, parameters, neighbourhoods = proof.network, proof.parameters, proof.pricer.neighbourhoods
     looping = float(amounts[columns.repeating()].sum() / amounts.sum())
@@ -148,23 +155,17 @@ def _cut(part: Generation, columns: Columns, amounts: Floats, priced: int) -> bo
         rows += capacity_cuts(network, columns.flows(amounts, len(network.kinds)), CUTS.capacity_cuts, proof.checkpoint)
     enumerated = part.enumerated is not None
     affordable = enumerated or (part.pricing_seconds < CUTS.pricing_seconds and network.size <= CUTS.most_customers)
-    # A split on the fleet gains more than subset-row cuts do, and leaves pricing quick.
-    fleet = np.bincount(columns.kind, amounts)
-    affordable &= enumerated or bool((np.abs(fleet - np.round(fleet)) < BRANCHING.fleet_split).all())
     if (
         parameters.subset_row_cuts
         and affordable
+        and not splits_first
         and len(rows) < CUTS.few_capacity_cuts
         and (looping < CUTS.little_looping or not parameters.learn_loops)
     ):
-        room = CUTS.most_subset_rows - int(master.rows.is_subset_row.sum())
+        most = CUTS.enumerated_subset_rows if enumerated else CUTS.subset_rows
+        most = most_finer = min(most, CUTS.most_subset_rows - len(master.rows.shares))
         if not enumerated:
-            room = min(room, CUT_BITS - priced)
-        rows += subset_row_cuts(
-            columns,
-            amounts,
-            min(room, CUTS.enumerated_subset_rows if enumerated else CUTS.subset_rows),
-            full_recall=enumerated,
-        )
+            most, most_finer = min(most, HALF_CUTS + FINER_CUTS - len(priced)), FINER_CUTS - int((priced > 2).sum())
+        rows += subset_row_cuts(columns, amounts, most, most_finer, full_recall=enumerated)
     master.add_rows(rows)
     return bool(rows) or bool(neighbourhoods.forbids(columns).any())

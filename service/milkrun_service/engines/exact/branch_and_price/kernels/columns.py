@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import penalty_of
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import pass_cuts
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import (
     NO_MORE,
     TimeTerms,
@@ -86,17 +86,15 @@ def add_arc_values(routes: Stops, vehicle: Ints, values: Floats, total: Floats) 
 
 
 @kernel
-def add_cut_penalties(routes: Stops, stops: Records, penalties: Floats, total: Floats) -> None:
+def add_cut_penalties(routes: Stops, stops: Records, penalties: Floats, scratch: Records, total: Floats) -> None:
     """Adds what one batch of subset-row cuts, marked on the stops, charges each route."""
+    label = scratch[0]
     for r in range(len(routes)):
-        low = high = 0
+        label.odd_low = label.odd_high = label.ones = label.twos = 0
         for head in routes[r]:
             if head == len(stops):
                 break
-            stop = stops[head]
-            low, high = low & stop.recall_low, high & stop.recall_high
-            total[r] += penalty_of(penalties, low & stop.member_low, high & stop.member_high)
-            low, high = low ^ stop.member_low, high ^ stop.member_high
+            total[r] += pass_cuts(penalties, stops[head], label, label)
 
 
 @kernel
@@ -114,16 +112,17 @@ def count_crossings(routes: Stops, tails: Bools, heads: Bools, count: Stops) -> 
 
 
 @kernel
-def count_pairs(routes: Stops, members: Bools, recall: Bools, odd: Bools, count: Stops) -> None:
-    """For each route and subset-row cut, how many pairs of visits to its members it makes within its recall."""
+def count_wholes(routes: Stops, shares: Stops, recall: Bools, denominators: Stops, rest: Stops, count: Stops) -> None:
+    """For each route and subset-row cut, how many wholes its visits' shares make within the cut's recall."""
     for r in range(len(routes)):
         for head in routes[r]:
-            # Nobody recalls the depot, which clears `odd` for the next route.
-            for cut in range(len(odd)):
-                was_odd = odd[cut] & recall[head, cut]
-                count[r, cut] += was_odd & members[head, cut]
-                odd[cut] = was_odd ^ members[head, cut]
-            if head == len(members) - 1:
+            # Nobody recalls the depot, which clears `rest` for the next route.
+            for cut in range(len(rest)):
+                total = rest[cut] * recall[head, cut] + shares[head, cut]
+                is_whole = total >= denominators[cut]
+                count[r, cut] += is_whole
+                rest[cut] = total - is_whole * denominators[cut]
+            if head == len(shares) - 1:
                 break
 
 

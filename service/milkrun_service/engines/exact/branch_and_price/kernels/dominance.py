@@ -1,24 +1,24 @@
-"""Dominance among the labels that end at one customer. A front lists them in order of cost."""
+"""Dominance among the labels that end at one customer."""
 
 import numpy as np
 
-from milkrun_service.engines.exact.branch_and_price.kernels.labels import PricingGraph, Store, penalty_of
+from milkrun_service.engines.exact.branch_and_price.kernels.labels import BLOCK, MOST_SLOTS, Fronts, PricingGraph, Store
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import penalty_ahead
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import handicap
 from milkrun_service.engines.exact.extension import Element, uses_no_more
-from milkrun_service.jit.decorators import inline
+from milkrun_service.jit.decorators import inline, inner, int64, lowest_bit
 from milkrun_service.model.travel import Floats
 
 
 @inline
 def _beats(graph: PricingGraph, label: Element, other: Element) -> bool:
-    """For a label that costs no more than the other: whether it does as well on every way of going on, loads aside."""
+    """Whether the label does as well as the other on every way of going on, loads aside."""
     if (not uses_no_more(label, other)) | (label.memory & ~other.memory != 0):
         return False
     cost = label.cost + handicap(graph.terms, label, other) if graph.terms.tracked else label.cost
     if cost > other.cost:
         return False
-    risk = penalty_of(graph.cut_penalty, label.odd_low & ~other.odd_low, label.odd_high & ~other.odd_high)
-    return bool(cost + risk <= other.cost)
+    return bool(cost + penalty_ahead(graph.cut_penalty, label, other) <= other.cost)
 
 
 @inline
@@ -52,54 +52,79 @@ def sift(graph: PricingGraph, store: Store, count: int, label: Element, ignores_
 
 
 @inline
-def is_beaten(graph: PricingGraph, store: Store, label: Element) -> bool:
-    """By a label of a lower level."""
-    for p in range(store.front_size[label.node]):
-        rival = store.fronts[label.node, p]
-        if rival.cost > label.cost:
-            break
-        if _beats(graph, rival, label) and _no_fuller(store.loads, rival, label):
-            return True
-    return False
+def _burdens(label: Element) -> int:
+    return int(label.memory | label.owed << MOST_SLOTS)
 
 
 @inline
-def join_front(graph: PricingGraph, store: Store, head: int, count: int) -> None:
-    """Merges the fresh labels, which are stored by now, into the front.
+def _rivals(fronts: Fronts, label: Element, block: int, are_better: bool) -> int:
+    """A bit for each entry in this block of the label's front that may beat it, or else that it may beat.
+
+    The compiler turns the loop into vector instructions. Rounding keeps the order of numbers, so it misses none.
+    """
+    cost, time, burdens = np.float32(label.cost), np.float32(label.time), np.int32(_burdens(label))
+    head, hits = np.uint64(label.node), 0
+    for bit in range(BLOCK):
+        p = np.uint64(block * BLOCK + bit)
+        if are_better:
+            is_rival = (fronts.cost[head, p] <= cost) & (fronts.time[head, p] <= time)
+            hits |= int64(is_rival & (np.int32(fronts.burdens[head, p] & ~burdens) == 0)) << bit
+        else:
+            is_rival = (fronts.cost[head, p] >= cost) & (fronts.time[head, p] >= time)
+            hits |= int64(is_rival & (np.int32(burdens & ~fronts.burdens[head, p]) == 0)) << bit
+    return int(np.uint32(hits)) & (1 << min(BLOCK, fronts.size[head] - block * BLOCK)) - 1
+
+
+@inner
+def is_beaten(graph: PricingGraph, store: Store, label: Element) -> bool:
+    """By a label of a lower level. The latest are tried first, as they tend to be the cheapest."""
+    fronts = store.fronts
+    for block in range((fronts.size[label.node] - 1) // BLOCK, -1, -1):
+        hits = _rivals(fronts, label, block, True)
+        while hits:
+            rival = store.labels[fronts.number[label.node, block * BLOCK + lowest_bit(hits)]]
+            if _beats(graph, rival, label) and _no_fuller(store.loads, rival, label):
+                return True
+            hits &= hits - 1
+    return False
+
+
+@inner
+def join_front(graph: PricingGraph, store: Store, first: int, count: int) -> None:
+    """Adds the fresh labels, which are stored by now from `first` on, and strikes out those that they beat.
 
     A label leaves the front whatever its loads, which can only let through one that it would have stopped.
     """
-    fresh = store.fresh
-    if graph.level_time:
-        # All labels to come are later than these, so only those that are best in other ways are needed.
-        kept = 0
-        for p in range(count):
-            fresh[p].time = -np.inf
-            if not _is_beaten_afresh(graph, store, kept, fresh[p]):
-                fresh[kept] = fresh[p]
-                kept += 1
-        count = kept
-    end = 0
-    for p in range(store.front_size[head]):
-        if not _is_beaten_afresh(graph, store, count, store.fronts[head, p]):
-            if end < p:
-                store.fronts[head, end] = store.fronts[head, p]
-            end += 1
-    store.front_size[head] = end + count
-    while count:
-        if end and store.fronts[head, end - 1].cost > fresh[count - 1].cost:
-            store.fronts[head, end + count - 1] = store.fronts[head, end - 1]
-            end -= 1
-        else:
-            store.fronts[head, end + count - 1] = fresh[count - 1]
-            count -= 1
+    fronts, head = store.fronts, store.fresh[0].node
+    for p in range(count):
+        label = store.fresh[p]
+        if graph.level_time:
+            # All labels to come are later than these, so only those that are best in other ways are needed.
+            label.time = np.inf
+            if p and is_beaten(graph, store, label):
+                continue
+            label.time = -np.inf
+        for block in range((fronts.size[head] + BLOCK - 1) // BLOCK):
+            hits = _rivals(fronts, label, block, False)
+            while hits:
+                place, hits = block * BLOCK + lowest_bit(hits), hits & hits - 1
+                if _beats(graph, label, store.labels[fronts.number[head, place]]):
+                    fronts.cost[head, place] = np.nan
+                    fronts.struck[head] += 1
+        place = fronts.size[head]
+        fronts.cost[head, place], fronts.time[head, place] = label.cost, label.time
+        fronts.burdens[head, place], fronts.number[head, place] = _burdens(label), first + p
+        fronts.size[head] += 1
+    if 4 * fronts.struck[head] > fronts.size[head]:
+        _close_ranks(fronts, head)
 
 
 @inline
-def _is_beaten_afresh(graph: PricingGraph, store: Store, count: int, label: Element) -> bool:
-    for p in range(count):
-        if store.fresh[p].cost > label.cost:
-            break
-        if _beats(graph, store.fresh[p], label):
-            return True
-    return False
+def _close_ranks(fronts: Fronts, head: int) -> None:
+    end = 0
+    for p in range(fronts.size[head]):
+        cost = fronts.cost[head, p]
+        fronts.cost[head, end], fronts.time[head, end] = cost, fronts.time[head, p]
+        fronts.burdens[head, end], fronts.number[head, end] = fronts.burdens[head, p], fronts.number[head, p]
+        end += not np.isnan(cost)
+    fronts.size[head], fronts.struck[head] = end, 0

@@ -16,8 +16,8 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     has_time_to_pay,
     least_to_finish,
     level_after,
-    pass_cuts,
 )
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import REMAINDERS, pass_cuts
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import (
     NO_MORE,
     TIMING,
@@ -41,8 +41,7 @@ ELEMENTARY_LABEL = np.dtype(
         ("route_cost", "f8"),  # the true cost if it ends here and is wanted, else infinite
         ("time", "f8"),
         ("usage", "f8"),
-        ("odd_low", "i8"),
-        ("odd_high", "i8"),
+        *REMAINDERS,
         ("visited_low", "i8"),
         ("visited_high", "i8"),
         ("marks", "i8"),

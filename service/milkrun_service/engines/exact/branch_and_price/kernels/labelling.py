@@ -28,9 +28,8 @@ from milkrun_service.engines.exact.branch_and_price.kernels.labels import (
     least_by_clock,
     least_to_finish,
     level_at,
-    pass_cuts,
-    penalty_of,
 )
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import pass_cuts, penalty_ahead
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import NO_MORE, finish_cost, make_step
 from milkrun_service.engines.exact.extension import Arcs, Element, Records, can_finish
 from milkrun_service.jit.decorators import by_reference, inline, inner, int64, kernel, lowest_bit
@@ -65,7 +64,7 @@ def _grow(arcs: Arcs, graph: PricingGraph, settings: PassSettings, store: Store)
         progress.node += 1
         if not _can_end_at(arcs, graph, level, head):
             continue
-        if progress.count + store.fronts.shape[1] >= len(store.labels):
+        if progress.count + len(store.fresh) >= len(store.labels):
             return FULL
         gathered = _gather(arcs, graph, settings, store, level, head)
         if gathered < 0:
@@ -95,7 +94,7 @@ def _gather(arcs: Arcs, graph: PricingGraph, settings: PassSettings, store: Stor
         may_wait = level == level_at(graph, window.earliest + window.service_time)
     allowance = min(graph.threshold - least_to_finish(graph, head, level, 0), store.ceiling[head, band])
     longer = store.labels[progress.count]
-    longer.node, longer.level = head, level
+    longer.node, longer.level, longer.owed = head, level, 0
     count, floor, near, far = 0, store.level_floor[last], settings.tails.shape[1], 0
     for rank in range(len(graph.stops) + 1):
         if rank < near:
@@ -176,9 +175,11 @@ def _extend_all(
         while way != NO_MORE:
             is_wanted, way = _time(arcs, graph, label, longer, untimed, way) if graph.terms.tracked else (True, NO_MORE)
             if is_wanted and has_time_to_pay(graph, longer, longer.level, longer.memory):
-                if count + store.front_size[head] == len(store.fresh):
+                if count + store.fronts.size[head] == len(store.fresh):
                     return -1
-                progress.work += 2 * count
+                progress.work += 2 * count + store.fronts.size[head] // 8
+                if not settings.beam and is_beaten(graph, store, longer):
+                    continue
                 count = sift(graph, store, count, longer, settings.beam > 0)
     return count
 
@@ -230,18 +231,15 @@ def _extend(arcs: Arcs, graph: PricingGraph, settings: PassSettings, label: Elem
 
 @inline
 def _settle(arcs: Arcs, graph: PricingGraph, settings: PassSettings, store: Store, gathered: int) -> None:
-    """Stores the fresh labels that no lower level beats, and tries each as a whole route."""
+    """Stores the fresh labels, and tries each as a whole route."""
     depot, level, head = len(graph.stops), store.fresh[0].level, store.fresh[0].node
     progress = store.progress[0]
     first, soonest = progress.count, np.inf
-    progress.work += gathered * store.front_size[head]
     for p in range(gathered):
         label = store.fresh[p]
-        if is_beaten(graph, store, label):
-            continue
         number = progress.count
         progress.count += 1
-        store.labels[number] = store.fresh[number - first] = label
+        store.labels[number] = label
         for d in range(store.loads.shape[1]):
             store.loads[number, d] = store.loads[label.parent, d] + graph.loads[head, d]
         cost = label.cost + graph.arc_cost[depot, head]
@@ -254,10 +252,8 @@ def _settle(arcs: Arcs, graph: PricingGraph, settings: PassSettings, store: Stor
         unburdened = not (label.usage or label.memory | store.loads.shape[1] or graph.terms.tracked)
         if unburdened or settings.beam:
             _lower_ceiling(graph, settings, store.ceiling, label, 0.0 if unburdened else settings.margin)
-    if progress.count == first:
-        return
     if not settings.beam:  # in a heuristic, the ceiling alone stands for the lower levels
-        join_front(graph, store, head, progress.count - first)
+        join_front(graph, store, first, gathered)
     store.cheapest[level, head], store.soonest[level, head] = store.labels[first].cost, soonest
     least = store.labels[first].cost - settings.potential[head]
     store.level_floor[level] = min(store.level_floor[level], least)
@@ -269,8 +265,7 @@ def _lower_ceiling(graph: PricingGraph, settings: PassSettings, ceiling: Floats,
     """Exact for a label that remembers nobody. A rival is compared before it pays the cuts that its last stop is in."""
     head = label.node
     stop = graph.stops[head]
-    risk = penalty_of(graph.cut_penalty, label.odd_low & ~stop.member_low, label.odd_high & ~stop.member_high)
-    cost = label.cost + risk + margin
+    cost = label.cost + penalty_ahead(graph.cut_penalty, label, stop) + margin
     band = (
         0
         if label.time <= stop.soonest_end or not settings.timed
@@ -293,7 +288,7 @@ def tabulate_completions(labels: Records, stops: Records, penalties: Floats, com
         label = labels[number]
         stop = stops[label.node]
         # The forward part counts the visit that both parts share, so the cuts may not charge for it here.
-        cost = label.cost - penalty_of(penalties, stop.member_low & ~label.odd_low, stop.member_high & ~label.odd_high)
+        cost = label.cost - penalty_ahead(penalties, stop, label)
         for slot in range(NEAR_SLOTS + 1):
             if not label.memory >> slot & 1:
                 completion[label.node, label.level, slot] = min(completion[label.node, label.level, slot], cost)

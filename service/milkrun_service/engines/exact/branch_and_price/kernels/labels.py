@@ -11,6 +11,7 @@ from milkrun_service.engines.exact.branch_and_price.kernels.clock_bounds import 
     can_cost_less,
     least_from,
 )
+from milkrun_service.engines.exact.branch_and_price.kernels.remainders import CUT_MARKS, REMAINDERS
 from milkrun_service.engines.exact.branch_and_price.kernels.working_time import TIMING, TimeTerms
 from milkrun_service.engines.exact.extension import Element, Records
 from milkrun_service.jit.decorators import inline, lowest_bit
@@ -21,8 +22,8 @@ DONE, PAUSED, FULL, CROWDED = range(4)
 """How a resumable kernel ended: for good, to let its caller look up, or for want of room for labels or in a front."""
 WORK_SLICE = 3_000_000
 """Elementary steps between pauses: some tens of milliseconds."""
-CUT_BITS = 128
-"""How many subset-row cuts a label can track."""
+MOST_SLOTS = 24
+"""How many neighbours a customer can remember."""
 NEAR_SLOTS = 8
 """Completion bounds know about this many of a customer's neighbours."""
 TIME_BANDS = 64
@@ -34,8 +35,7 @@ LABEL = np.dtype(
         ("cost", "f8"),  # reduced cost
         ("time", "f8"),  # when the last service ends, at the soonest
         ("usage", "f8"),  # of the limit on legs; 0 if the vehicle has none
-        ("odd_low", "i8"),  # the subset-row cuts that one more visit would charge, a bit each
-        ("odd_high", "i8"),
+        *REMAINDERS,
         ("memory", "i4"),  # the last stop's neighbours that may not come next, a bit for each slot
         ("parent", "i4"),
         ("node", "i2"),
@@ -48,10 +48,7 @@ STOP = np.dtype(
         ("weight", "i8"),
         ("soonest_end", "f8"),  # no route ends this service sooner
         ("latest_end", "f8"),  # after this, no road gets the vehicle to its end within the shift
-        ("member_low", "i8"),  # the subset-row cuts that this customer is in
-        ("member_high", "i8"),
-        ("recall_low", "i8"),  # the subset-row cuts whose count outlasts a visit here
-        ("recall_high", "i8"),
+        *CUT_MARKS,
     ]
 )
 PROGRESS = np.dtype([("level", "i8"), ("node", "i8"), ("count", "i8"), ("work", "i8")])
@@ -111,6 +108,20 @@ class PassSettings(NamedTuple):
     """A heuristic drops a label that is this much dearer than one that is no later, whatever either remembers."""
 
 
+class Fronts(NamedTuple):
+    """By [customer, place], the labels so far that may still beat a new one, with what a first look at them needs."""
+
+    number: NDArray[np.int32]
+    cost: Rough
+    """Not a number once the label is struck out."""
+    time: Rough
+    burdens: NDArray[np.int32]
+    """Its memory, and above that the breaks that it owes."""
+    size: Ints
+    struck: Ints
+    """By customer: the places in use, and how many of them are struck out."""
+
+
 class Store(NamedTuple):
     """Labels lie in order of level, then last stop, then cost."""
 
@@ -132,32 +143,10 @@ class Store(NamedTuple):
     far_tails: Ints
     fresh: Records
     """Scratch, for one level and customer: the tails worth a look, and the labels that they give."""
-    fronts: Records
-    """For each customer, by cost, the labels so far that may still beat a new one."""
-    front_size: Ints
+    fronts: Fronts
     ceiling: Floats
     """[customer, band]: a cost at which any new label of that time is beaten. It spares most of them the front."""
     progress: Records
-
-
-@inline
-def penalty_of(penalties: Floats, low: int, high: int) -> float:
-    total = 0.0
-    while low:
-        total += penalties[lowest_bit(low)]
-        low &= low - 1
-    while high:
-        total += penalties[64 + lowest_bit(high)]
-        high &= high - 1
-    return total
-
-
-@inline
-def pass_cuts(penalties: Floats, stop: Element, label: Element, longer: Element) -> float:
-    """Updates the subset-row cuts' counts for one more stop, and returns what they charge for it."""
-    low, high = label.odd_low & stop.recall_low, label.odd_high & stop.recall_high
-    longer.odd_low, longer.odd_high = low ^ stop.member_low, high ^ stop.member_high
-    return penalty_of(penalties, low & stop.member_low, high & stop.member_high)
 
 
 @inline

@@ -1,8 +1,11 @@
 """Looks for cuts that a fractional plan breaks."""
 
-import numpy as np
+from typing import NamedTuple
 
-from milkrun_service.jit.decorators import inline, kernel, lowest_bit
+import numpy as np
+from numpy.typing import NDArray
+
+from milkrun_service.jit.decorators import by_reference, inline, kernel
 from milkrun_service.model.travel import Bools, Floats, Ints
 
 
@@ -50,34 +53,62 @@ def rate_subset_rows(visits: Bools, values: Floats, together: Floats, excess: Fl
                         excess[i, j], third[i, j] = amount, k
 
 
-@kernel
-def rate_odd_cycles(routes: Ints, values: Floats, links: Ints, together: Floats, excess: Floats, best: Ints) -> None:
-    """For each customer, the cycle of five along `links` that starts there and breaks its subset row the most.
+class Support(NamedTuple):
+    """The routes that a fractional plan uses."""
 
-    `routes` has a bit for each route that visits a customer. A customer's links are padded with -1.
-    """
-    for a in range(len(links)):
-        for b in links[a]:
-            for c in links[max(b, 0)]:
-                for d in links[max(c, 0)]:
-                    if min(b, c, d) <= a or b == d:
-                        continue
-                    chain = together[a, b] + together[b, c] + together[c, d]
-                    for e in links[d]:
-                        if e > b and e != c and e != d and chain + together[d, e] + together[e, a] > 2:
-                            amount = _pairs_served(routes, values, a, b, c, d, e) - 2
-                            if amount > excess[a]:
-                                excess[a], best[a, 0], best[a, 1], best[a, 2], best[a, 3] = amount, b, c, d, e
+    routes: NDArray[np.int16]
+    """Padded with at least one depot."""
+    visits: Bools
+    """By [customer, route]."""
+    values: Floats
+    counts: Ints
+    """Scratch for each route, and for each customer."""
+    gains: Floats
+
+
+@kernel
+def improve_sets(plan: Support, shares: Ints, denominator: int, sets: Ints, value: Floats) -> None:
+    """Replaces one customer of each set at a time, while that raises the value of its row, which has these shares."""
+    support = by_reference(plan)
+    for s in range(len(sets)):
+        for r in range(len(support.counts)):
+            support.counts[r] = 0
+        for place in range(len(shares)):
+            _count_visits(support, sets[s, place], shares[place])
+        place = unchanged = 0
+        while unchanged < len(shares):
+            _count_visits(support, sets[s, place], -shares[place])
+            total, best = _rate_newcomers(support, shares[place], denominator), sets[s, place]
+            for other in range(len(shares)):
+                if other != place:
+                    support.gains[sets[s, other]] = -np.inf
+            for customer in range(len(support.gains)):
+                if support.gains[customer] > support.gains[best] + 1e-6:
+                    best = customer
+            unchanged = unchanged + 1 if best == sets[s, place] else 1
+            sets[s, place], value[s] = best, total + support.gains[best]
+            _count_visits(support, best, shares[place])
+            place = (place + 1) % len(shares)
 
 
 @inline
-def _pairs_served(routes: Ints, values: Floats, a: int, b: int, c: int, d: int, e: int) -> float:
-    total = 0.0
-    for word in range(routes.shape[1]):
-        odd = 0
-        for customer in (a, b, c, d, e):
-            paired, odd = odd & routes[customer, word], odd ^ routes[customer, word]
-            while paired:
-                total += values[64 * word + lowest_bit(paired)]
-                paired &= paired - 1
+def _count_visits(support: Support, customer: int, share: int) -> None:
+    for r in range(len(support.counts)):
+        support.counts[r] += share * support.visits[customer, r]
+
+
+@inline
+def _rate_newcomers(support: Support, share: int, denominator: int) -> float:
+    """Returns the wholes that the routes make so far, and fills in what each customer would add with this share."""
+    total, depot = 0.0, len(support.gains)
+    for customer in range(depot):
+        support.gains[customer] = 0.0
+    for r in range(len(support.counts)):
+        rest = support.counts[r]
+        while rest >= denominator:
+            total, rest = total + support.values[r], rest - denominator
+        stop = 0
+        while rest + share >= denominator and support.routes[r, stop] < depot:
+            support.gains[support.routes[r, stop]] += support.values[r]
+            stop += 1
     return total

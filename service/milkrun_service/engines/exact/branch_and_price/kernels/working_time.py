@@ -1,4 +1,4 @@
-"""What a label knows of a driver's day: paid waits, breaks, overtime, its longest length, balance and closed hours.
+"""What a label knows of a driver's day: paid waits, breaks, overtime, its length, balance, closed hours and traffic.
 
 A label stands for a range of departures. Its last service can end at `end`, or up to `until` by leaving later, which
 costs `rate` a unit in lateness; any later, the driver has waited for pay. Likewise the time on duty is at least `duty`,
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milkrun_service.engines.exact.branch_and_price.kernels.traffic import least_delay, soonest_arrival
 from milkrun_service.engines.exact.extension import Element, Records
 from milkrun_service.jit.decorators import inline, inner
 from milkrun_service.model.problem import TOLERANCE
@@ -35,8 +36,12 @@ class TimeTerms(NamedTuple):
     breaks: Records
     closes: Floats
     reopens: Floats
+    slowdowns: Records
+    """Empty if there is no traffic."""
+    slowest: float
+    """The highest of their factors."""
     last_opening: float
-    """Of any window or break. Nobody has to wait after it."""
+    """Of any window, break or period of traffic. Nobody gains by waiting after it."""
     wage: float
     counts_duty: bool
     max_duration: float
@@ -68,15 +73,20 @@ def make_step(
     The first way is 0. Bit 0 chooses the departures that are late here, and the others the breaks on this leg.
     """
     copy_timing(label, longer)
-    _spend(longer, travel_time)
-    cost, taken = 0.0, way >> 1
+    taken = way >> 1
+    # A break may sit out the traffic.
+    delay = 0.0 if taken or not len(terms.slowdowns) else _delay_to(terms, window, label, travel_time)
+    _spend(longer, travel_time + delay)
+    cost = terms.wage * delay
     for b in range(len(terms.breaks) if taken else 0):
         if taken >> b & 1:
             cost += _wait(terms, longer, terms.breaks[b].earliest) + terms.wage * terms.breaks[b].duration
             _spend(longer, terms.breaks[b].duration)
     longer.owed = label.owed & ~taken
-    start = _opening(terms, window, longer.node, longer.end)
-    waits = start > longer.end
+    start = _opening(
+        terms, window, longer.node, max(longer.end, soonest_arrival(terms.slowdowns, label.end, travel_time))
+    )
+    waits = start > longer.end or delay > 0
     cost += _wait(terms, longer, start)
     following = (taken - label.owed) & label.owed  # the next subset, or 0 after the last
     if exceeds(start - window.due, window.max_lateness):
@@ -104,6 +114,7 @@ def finish_cost(terms: TimeTerms, label: Element, travel_time: float, shift_end:
             is_needed = exceeds(label.end + spent, pause.latest) or exceeds(label.duty + spent, pause.latest_on_duty)
             if owed >> b & 1 and is_needed:
                 owed, rest = owed & ~(1 << b), rest + pause.duration
+    rest = max(rest, least_delay(terms.slowdowns, label.end, max(label.until, label.duty_until), travel_time))
     duty, work = label.duty + travel_time + rest, label.work + travel_time
     if exceeds(label.end + travel_time + rest, shift_end) or exceeds(duty, terms.max_duration):
         return np.inf
@@ -134,6 +145,18 @@ def handicap(terms: TimeTerms, label: Element, other: Element) -> float:
         steepest = 2 * terms.balance_cost * terms.work_spread * (own - others)
         risk += max(0.0, max(_imbalance(terms, own) - _imbalance(terms, others), steepest) - paid)
     return float(risk)
+
+
+@inline
+def _delay_to(terms: TimeTerms, window: Element, label: Element, travel_time: float) -> float:
+    """What no useful departure escapes. The rest of a delay counts as a wait.
+
+    It is of no use to be early and wait, nor to be late at a price that a quicker road cannot make up for.
+    """
+    closes = window.due + (0.0 if window.late_price >= terms.steep_price * terms.slowest else window.max_lateness)
+    last = min(max(label.until, label.duty_until), max(label.end, closes + 2 * TOLERANCE - travel_time))
+    first = min(last, max(label.end, window.earliest - travel_time * terms.slowest))
+    return least_delay(terms.slowdowns, first, last, travel_time)
 
 
 @inline
