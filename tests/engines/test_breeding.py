@@ -85,7 +85,7 @@ def test_a_child_keeps_to_the_fleet_and_its_skills(travel):
 def test_rounds_cover_the_budget(iterations, may_breed):
     data, budget, schedule = preprocess(day(40), lambda: False), Budget(1, iterations, 1), []
     for ends in round_ends(data, budget, lambda: may_breed):
-        schedule.append(round_until(data, budget, ends, may_breed=may_breed))
+        schedule.append(round_until(data, budget, ends, 10, may_breed=may_breed))
         budget.done = ends * iterations
     assert [round_.begins for round_ in schedule] + [1] == pytest.approx([0] + [each.ends for each in schedule])
     assert schedule[0].population is None

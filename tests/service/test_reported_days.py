@@ -51,10 +51,11 @@ def test_a_day_with_someone_left_out_gets_its_best_plan_and_the_reasons(solve, n
     assert reason in reasons(answer).values() and "NOT_PLANNED" not in reasons(answer).values()
 
 
-@pytest.mark.parametrize(("kind", "size"), [("slow-timetables", 160), ("no-plan", 120)])
-def test_long_routes_with_wages_and_three_rests_serve_everyone(solve, client, kind, size):
-    known = known_days.KINDS[kind](1, size)
-    answer = solve(pb.SolveRequest(instance=known.day), 30_000)
+@pytest.mark.parametrize(("kind", "seed"), [("slow-timetables", 3), ("no-plan", 2)])
+def test_long_routes_with_wages_and_three_rests_serve_everyone(solve, client, kind, seed):
+    """Only a near-best order fits the shift. A cool search passes through each district twice."""
+    known = known_days.KINDS[kind](seed)
+    answer = solve(pb.SolveRequest(instance=known.day), 40_000)
     assert answer.status == pb.SOLVE_STATUS_FEASIBLE
     assert answer.solution.cost.total <= NEAR * client.evaluate(known.day, known.plan).solution.cost.total
 

@@ -28,7 +28,7 @@ from milkrun_service.engines.search.rich.data import forget_routes, rich_state
 from milkrun_service.engines.search.tours import Tour, shortened, with_idle_vehicles
 from milkrun_service.jit.decorators import resolve
 from milkrun_service.model.plan import Reload
-from milkrun_service.model.travel import Ints
+from milkrun_service.model.travel import Floats, Ints
 
 _RICH_KERNELS = "milkrun_service.engines.search.rich.anneal"
 """Imported on demand, so that a plain day need not wait for them."""
@@ -94,10 +94,8 @@ class Annealer:
         self.counters["debug"], self.counters["mean_removed"] = debug, RUIN.first_removed
         self.counters["missing_price"] = data.cost_ceiling
         self.counters["timed"], self.counters["dear"] = static.timed, data.dear
-        optional = bool((static.skip_cost[data.servable] < data.dear).any())
-        awkward = optional or data.has_missing_roads or customers < RECREATE.awkward_size
-        self.counters["exploring_share"] = RECREATE.awkward_exploring if awkward else RECREATE.exploring
-        self.counters["cluster_share"] = RUIN.optional_clusters if optional else RUIN.clusters
+        self._optional = np.flatnonzero(data.servable & (static.skip_cost < data.dear))
+        self.counters["cluster_share"] = RUIN.optional_clusters if len(self._optional) else RUIN.clusters
         self._entry_point: Callable[..., None] | None = None
         self.forbid_breaches()
         self.price_absences_fully()
@@ -123,12 +121,20 @@ class Annealer:
 
     def price_breaches(self) -> None:
         """From now on limits may be broken, at prices that adapt."""
-        data, penalties, unit = self.data, self.state.penalties, self.data.leg_cost
-        start = unit * np.array([1.0, 1 / data.leg_time, 1 / data.leg_distance])
+        data, penalties, unit, start = self.data, self.state.penalties, self.data.leg_cost, self._leg_prices()
         if not self.counters["adaptive"]:
             penalties["price"], penalties["floor"] = start * PENALTIES.first, start * PENALTIES.lowest
         penalties["ceiling"] = start * max(PENALTIES.highest, PENALTIES.above_any_cost * data.cost_ceiling / unit)
         self.counters["adaptive"] = True
+
+    def cap_prices(self, legs: float) -> None:
+        """Until `price_breaches`, a typical order or leg too many costs at most this many legs."""
+        penalties = self.state.penalties
+        penalties["ceiling"] = legs * self._leg_prices()
+        penalties["price"] = np.minimum(penalties["price"], penalties["ceiling"])
+
+    def _leg_prices(self) -> Floats:
+        return self.data.leg_cost * np.array([1.0, 1 / self.data.leg_time, 1 / self.data.leg_distance])
 
     def price_absences_fully(self) -> None:
         self.counters["absence_step"] = 0.0
@@ -152,7 +158,7 @@ class Annealer:
         firmness += PACKING.overfull_firmness * (fill > 1 or iterations < PACKING.least_effort * len(data.nodes))
         # Vehicles can be filled to the brim only by trading orders across the map.
         scale = data.leg_cost + (data.trip_cost * fill**PACKING.brim_power if fill <= 1 else 0.0)
-        price = PACKING.price * scale + data.static.solo_cost.mean() / self._mean_route_size()
+        price = PACKING.price * scale + data.static.solo_cost.mean() / self.mean_route_size()
         sizes = data.order_sizes()
         by_size = (1 - 1 / firmness) * (1 - PACKING.size_discount * sizes) + (0.5 + sizes) / firmness
         weights = min(1.0, firmness * price / dearest) * by_size * (data.static.skip_cost >= PACKING.priority * dearest)
@@ -264,12 +270,15 @@ class Annealer:
         """Returns the iterations made: fewer if the time runs out."""
         if not self.counters["active"]:
             return iterations
-        self.counters["mean_route_size"], end = self._mean_route_size(), 0
+        is_awkward = self.data.has_missing_roads or self.data.static.customers < RECREATE.awkward_size
+        is_awkward |= bool(self.state.nodes["absent"][self._optional].any())
+        self.counters["exploring_share"] = RECREATE.awkward_exploring if is_awkward else RECREATE.exploring
+        self.counters["mean_route_size"], end = self.mean_route_size(), 0
         for first, end in self._slices(anneal.ANNEAL, iterations, seconds, iterations):
             self._work(anneal.ANNEAL, end - first, temperature)
         return end
 
-    def _mean_route_size(self) -> float:
+    def mean_route_size(self) -> float:
         """Each trip counts as a route."""
         sizes, reloads = self.state.routes["size"], self.state.nodes["reload"]
         trips = np.count_nonzero(sizes) + (np.count_nonzero(reloads) if self.data.static.rich else 0)

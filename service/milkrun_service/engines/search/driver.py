@@ -16,10 +16,18 @@ from milkrun_service.engines.search.annealer import Annealer
 from milkrun_service.engines.search.decomposition import SpatialDecomposition
 from milkrun_service.engines.search.genetic.breeder import Breeder
 from milkrun_service.engines.search.incumbent import SearchIncumbent
-from milkrun_service.engines.search.parameters import PACKING, PENALTIES, RECREATE, SCHEDULE, THREADS
+from milkrun_service.engines.search.parameters import PACKING, PENALTIES, RECREATE, SCHEDULE, SQUEEZING, THREADS
 from milkrun_service.engines.search.preprocessing import SearchData
 from milkrun_service.engines.search.savings import savings_tours
-from milkrun_service.engines.search.schedule import Budget, Cooling, Round, round_ends, round_until
+from milkrun_service.engines.search.schedule import (
+    Budget,
+    Cooling,
+    Round,
+    price_cap,
+    reordering_heat,
+    round_ends,
+    round_until,
+)
 from milkrun_service.engines.search.tours import Tour, to_tours
 from milkrun_service.model.plan import Route
 from milkrun_service.model.travel import Ints
@@ -87,7 +95,7 @@ class Driver:
             """Looks for room for whoever these routes leave out, breaking no limit."""
             self._annealer.forbid_breaches()
             self._annealer.load(tours, free=free)
-            round_ = round_until(self.data, budget, ends, may_breed=False)
+            round_ = round_until(self.data, budget, ends, self._annealer.mean_route_size(), may_breed=False)
             scale = self._annealer.soften_absences(round_.iterations)
             cooling = Cooling(PACKING.hot * scale, PACKING.cold * scale)
             run(replace(round_, full=cooling, gentle=cooling), is_done)
@@ -95,18 +103,38 @@ class Driver:
             self._annealer.construct(self._annealer.absent())
             best.note(self._annealer.best_score, [self._annealer])
 
+        def squeeze(ends: float) -> None:
+            """Serves everyone, and cools until the limits hold. If they never do, it keeps what fits."""
+            annealer = self._annealer
+            annealer.price_breaches()
+            annealer.cap_prices(price_cap(0.0))
+            annealer.load(best.tours())
+            annealer.construct(annealer.absent())
+            round_ = round_until(self.data, budget, ends, annealer.mean_route_size(), may_breed=False)
+            run(
+                replace(round_, caps_prices=True),
+                lambda: best.left_out > 0 and round_.progress(budget.spent()) > SQUEEZING.patience,
+            )
+            if best.left_out and not stop():
+                annealer.forbid_breaches()
+                self._complete(annealer.tours(), 1.0)
+
         def improve(ends: float) -> None:
             """Where not everyone fits, priced limits would only swing between plans that are not valid."""
             best.adopt()
             is_short = best.left_out > 0
             self._annealer.forbid_breaches() if is_short else self._annealer.price_breaches()
             self._annealer.load(best.tours())
-            round_ = round_until(self.data, budget, ends, may_breed=not best.score.missing)
+            round_ = round_until(
+                self.data, budget, ends, self._annealer.mean_route_size(), may_breed=not best.score.missing
+            )
             run(round_, lambda: is_short and not best.left_out)
 
         with ThreadPoolExecutor(threads, "search") as pool:
             # Only plans that serve every required customer join a population.
             for ends in round_ends(self.data, budget, lambda: not best.score.missing):
+                if best.left_out and not stop() and self._needs_squeezing():
+                    squeeze(ends)
                 length = ends - budget.spent()
                 if best.left_out and not stop():
                     pack(best.tours(), None, ends - (1 - PACKING.share) * length, lambda: not best.left_out)
@@ -120,6 +148,11 @@ class Driver:
                     return
                 is_hopeless = self._annealer.counters["cost"] > SCHEDULE.hopeless_heat * best.score.cost
                 self._gently = self._warm and not self._gently and bool(is_hopeless)
+
+    def _needs_squeezing(self) -> bool:
+        """Whether it may be the order of long routes that leaves someone out, which packing is too cool to change."""
+        data, heat = self.data, reordering_heat(self.data, self._annealer.mean_route_size())
+        return not self._gently and heat > SQUEEZING.least_heat * data.leg_cost and data.fill(data.counts) <= 1
 
     def _with_one_route_fewer(self) -> list[Tour]:
         """The best plan less its shortest route, if fixed costs rule the day and the others might hold its load."""
@@ -141,6 +174,8 @@ class Driver:
         annealer, temperature = self._annealer, (round_.gentle if self._gently else round_.full).temperature(progress)
         length = round_.iterations
         annealer.want_validity(urgently=progress > PENALTIES.urgent_after or length < PENALTIES.urgent_round)
+        if round_.caps_prices:
+            annealer.cap_prices(price_cap(progress))
         is_long = length > THREADS.fewest_steps * SCHEDULE.step
         if (threads := self._decomposition.usable_threads(cores) if cores > 1 and is_long else 1) > 1:
             seconds = self._step_seconds(cores, length)

@@ -89,6 +89,7 @@ class Neighbourhood:
     ) -> "Neighbourhood":
         stops, first = np.zeros(len(order), STOP), address.searchsorted(address)
         stops["place"], stops["service_time"] = places, customers.service_time[order]
+        stops["sequence_class"] = customers.sequence_class[order]
         stops["orders"] = address.searchsorted(address, "right") - first
         # Each address is turned by another fraction of an order, so that its neighbours do not all list the same ones.
         stops["rank"] = (np.arange(len(order)) - first + address * 0.618034 % 1) / stops["orders"]

@@ -11,7 +11,7 @@ class RuinParameters(NamedTuple):
     """The shares of moves that begin with each larger change."""
     usual_reversal: int = 30
     """A longer stretch is tried less often in proportion."""
-    clusters: float = 0.015
+    clusters: float = 0.006
     optional_clusters: float = 0.04
     """The share that take out a cluster: usually, and where customers may be skipped."""
     smallest_cluster: int = 10
@@ -22,7 +22,8 @@ class RuinParameters(NamedTuple):
     route_allowance: int = 3
     """The share of clusters made of whole routes, each of up to this many times that size."""
     whole_lots: float = 0.7
-    """Where orders share addresses, the share of moves in which they leave and return together."""
+    """The share of moves in which orders at one address leave and return together. Around a lone order, it is less
+    as more orders are alone."""
     hub_ratio: int = 4
     """An address with this many times the lots of a shipment's other end is a hub."""
     repairs: float = 0.12
@@ -68,7 +69,7 @@ class RecreateParameters(NamedTuple):
     awkward_exploring: float = 0.25
     """The shares of moves that go on although they look like a loss: usually, and on an awkward day."""
     awkward_size: int = 15
-    """A day is awkward with fewer customers than this, with missing roads, or with customers who may be skipped."""
+    """A day is awkward with fewer customers than this, with missing roads, or while someone is skipped."""
     new_routes: float = 0.04
     exploring_new_routes: float = 0.3
     """The shares of moves that open a route for their first customer."""
@@ -78,6 +79,8 @@ class RecreateParameters(NamedTuple):
     """The share of moves that insert in random order."""
     full_scans: int = 3
     """Of as many insertions as there are customers, about this many look at every position."""
+    many_shared: float = 0.25
+    """With a larger share of orders at shared addresses, insertions look at the ends of each visit."""
     most_peers: int = 32
     """How many other vehicles a route considers at once."""
     region: int = 1000
@@ -124,6 +127,8 @@ class NeighbourParameters(NamedTuple):
     """Among coordinates, the search for them ends after this many, which only a huge address calls for."""
     wait_weight: float = 0.2
     """How much a unit of forced waiting, against a unit of driving, separates two customers."""
+    other_class: float = 2.0
+    """Customers of different sequence classes count as this many times as far apart: few can be side by side."""
     gaps: int = 16
     """How many of a move's holes every insertion looks at."""
 
@@ -150,6 +155,8 @@ class RichParameters(NamedTuple):
     pair_neighbours: int = 4
     pair_routes: int = 6
     """A shipment tries the routes of this many predecessors and successors of each end, and this many changed ones."""
+    next_to_nothing: float = 0.1
+    """In temperatures. A shipment that can go with another of its lot for so little tries nothing else."""
     kept_reloads: float = 0.85
     """The share of reloads that stay in their route when the customer after them is removed."""
     trip_moves: float = 0.25
@@ -165,7 +172,9 @@ class RichParameters(NamedTuple):
     whole_chains: float = 0.7
     """The share of moves that remove a relation whole, and of the others that do so for a consecutive one."""
     most_removed: int = 100
-    kept_groups: float = 0.7
+    other_members: float = 0.3
+    """The chance that a ruin takes a ONE_OF out of its route, on passing one of its other members."""
+    kept_groups: float = 0.9
     """The share of moves in which a member of an ALL_OR_NONE may cost what all of them are worth."""
     doubt: float = 1.0
     """A move is judged if its estimate misses by less than this share of its routes' last errors."""
@@ -173,6 +182,8 @@ class RichParameters(NamedTuple):
     blind: float = 0.3
     """The share of exploring moves that are judged anyway, and of blinking insertions that ignore the estimated
     times."""
+    most_unscreened: int = 40
+    """Such a move prices every pair of positions for a shipment, if there are no more positions than this."""
     care: float = 1.5
     memory: float = 0.01
     """Moves check each insertion this many times as often as routes are refused, in a mean that moves by this share."""
@@ -204,6 +215,12 @@ class ScheduleParameters(NamedTuple):
     """The first temperature is at most one leg's cost with this many customers, and this power more with fewer."""
     full_heat_effort: int = 300
     """Iterations for each customer, below which a round starts cooler."""
+    reordering_size: int = 17
+    most_reordering_heat: int = 40
+    """With windows, it is one leg's cost on routes of this many stops, and grows by their square up to the most."""
+    reordering_fall: int = 20
+    reordering_effort: int = 10
+    """Such a cooling falls by this factor, and starts cooler with fewer than so many iterations for each customer."""
     least_fall: int = 4
     """Every cooling falls by at least this factor, and a gentle one by no more."""
     gentle_effort: int = 60
@@ -260,6 +277,19 @@ class PackingParameters(NamedTuple):
     """An order's size counts each resource by this power of how far the day uses it up."""
     pinned_weight: float = 1e3
     """Goods on board weigh as much as this many other orders: more than any move can place."""
+
+
+class SqueezingParameters(NamedTuple):
+    """For long routes with windows, while someone is left out whose load would fit."""
+
+    least_heat: float = 3.0
+    """Routes are long if reordering them takes a temperature of this many legs."""
+    cap: float = 6.0
+    steady: float = 0.5
+    rise: float = 1e3
+    """Prices stay under the cost of so many legs for this share of a round, and that cap then rises by this factor."""
+    patience: float = 0.75
+    """The share after which it is given up, if no plan has been valid."""
 
 
 class BreedingParameters(NamedTuple):
@@ -325,6 +355,7 @@ SAVINGS = SavingsParameters()
 RICH = RichParameters()
 SCHEDULE = ScheduleParameters()
 PACKING = PackingParameters()
+SQUEEZING = SqueezingParameters()
 BREEDING = BreedingParameters()
 THREADS = ThreadParameters()
 EFFORT = EffortParameters()

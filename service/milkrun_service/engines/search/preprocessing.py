@@ -147,7 +147,7 @@ def preprocess(problem: Problem, interrupted: Callable[[], bool]) -> SearchData 
         predecessors=predecessors,
         successors=successors,
         sites=sites,
-        shares_addresses=len(addresses) < len(order),
+        shared_addresses=float((np.bincount(sites["address"]) > 1)[sites["address"]].mean()),
         sort_keys=_sort_keys(problem, typical, order, demand),
         timed=timed,
         only_distance=bool(not timed and np.isinf(vehicles["max_distance"]).all() and longest < 1e5 * leg_distance),

@@ -9,7 +9,9 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from milkrun_service.engines.search.parameters import BREEDING, SCHEDULE
+import numpy as np
+
+from milkrun_service.engines.search.parameters import BREEDING, SCHEDULE, SQUEEZING
 from milkrun_service.engines.search.preprocessing import SearchData
 
 
@@ -88,9 +90,15 @@ class Round:
     """Polishes a plan without losing it."""
     population: PopulationParameters | None
     """If there is time to breed plans instead of cooling one."""
+    caps_prices: bool = False
 
     def progress(self, spent: float) -> float:
         return 1.0 if spent >= self.ends else max(0.0, (spent - self.begins) / (self.ends - self.begins))
+
+
+def price_cap(progress: float) -> float:
+    """In legs. While it is hot, a tight plan is never valid, and prices that rose to make it so would freeze it."""
+    return float(SQUEEZING.cap * SQUEEZING.rise ** max(0.0, (progress - SQUEEZING.steady) / (1 - SQUEEZING.steady)))
 
 
 def _full_cooling(customers: int) -> float:
@@ -113,7 +121,7 @@ def round_ends(data: SearchData, budget: Budget, may_breed: Callable[[], bool]) 
         yield end
 
 
-def round_until(data: SearchData, budget: Budget, ends: float, *, may_breed: bool) -> Round:
+def round_until(data: SearchData, budget: Budget, ends: float, route_size: float, *, may_breed: bool) -> Round:
     begins, cold = min(budget.spent(), ends), SCHEDULE.cold * data.leg_cost
     iterations = budget.expected_iterations() * (ends - begins)
     effort = iterations / data.static.customers
@@ -123,12 +131,25 @@ def round_until(data: SearchData, budget: Budget, ends: float, *, may_breed: boo
         data.leg_cost, min(hot, data.leg_cost * (SCHEDULE.one_leg_size / len(data.nodes)) ** SCHEDULE.size_cooling)
     )
     gentle = Cooling(cold * min(SCHEDULE.least_fall, effort / SCHEDULE.gentle_effort), cold)
-    return Round(
-        begins, ends, iterations, Cooling(hot, cold), gentle, _population(data, iterations) if may_breed else None
-    )
+    least_hot = reordering_heat(data, route_size) * min(1.0, effort / SCHEDULE.reordering_effort)
+    population = _population(data, iterations, least_hot) if may_breed else None
+    return Round(begins, ends, iterations, _at_least(least_hot, Cooling(hot, cold)), gentle, population)
 
 
-def _population(data: SearchData, iterations: float) -> PopulationParameters | None:
+def reordering_heat(data: SearchData, route_size: float) -> float:
+    """The temperature at which a route with windows can still change when it passes through each district.
+
+    That makes a long stretch of its stops late on the way. Any cooler, it passes twice where once would do.
+    """
+    legs = min((route_size / SCHEDULE.reordering_size) ** 2, SCHEDULE.most_reordering_heat)
+    return data.leg_cost * legs * float(np.isfinite(data.problem.customers.due).mean())
+
+
+def _at_least(hot: float, cooling: Cooling) -> Cooling:
+    return Cooling(hot, max(cooling.cold, hot / SCHEDULE.reordering_fall)) if hot > cooling.hot else cooling
+
+
+def _population(data: SearchData, iterations: float, least_hot: float) -> PopulationParameters | None:
     coolings = iterations / _full_cooling(data.static.customers)
     if coolings < BREEDING.shortest_round:
         return None
@@ -136,7 +157,7 @@ def _population(data: SearchData, iterations: float) -> PopulationParameters | N
     cold = SCHEDULE.cold * data.leg_cost
     return PopulationParameters(
         size=size,
-        founder=Cooling(max(data.leg_cost, BREEDING.founder_hot * data.trip_cost), cold),
+        founder=_at_least(least_hot, Cooling(max(data.leg_cost, BREEDING.founder_hot * data.trip_cost), cold)),
         founder_iterations=math.ceil(iterations * BREEDING.founding / size),
         child=Cooling(BREEDING.child_hot * data.leg_cost, cold),
         child_iterations=max(BREEDING.shortest_child, math.ceil(iterations * (1 - BREEDING.founding) / children)),

@@ -20,6 +20,7 @@ from milkrun_service.engines.search.kernels.routes import (
     tail_of,
     touch_node,
 )
+from milkrun_service.engines.search.parameters import RECREATE
 from milkrun_service.jit.decorators import inline, inner, int64
 
 
@@ -48,7 +49,7 @@ def near_positions(static: StaticData, state: State, customer: int) -> int:
         count = list_position(state, count, state.gaps[gap], state.routes[nodes[state.gaps[gap]].route].in_use)
     for rank in range(static.predecessors.shape[1]):
         before, after = int64(static.predecessors[customer, rank]), int64(static.successors[customer, rank])
-        if static.shares_addresses:
+        if static.shared_addresses > RECREATE.many_shared:
             before, after = (
                 _end_of_visit(static, nodes, before, customer, True),
                 _end_of_visit(static, nodes, after, customer, False),

@@ -64,7 +64,17 @@ ROUTE = record(
 )
 
 # What a route asks for taking one customer on, wherever in the route.
-QUOTE = record(serial="i8", base="f8", rate="f8", spare_distance="f8", pace="f8", vehicle="u4", profile="u4")
+QUOTE = record(
+    serial="i8",
+    base="f8",
+    least_overload="f8",  # on a rich day, where the rest depends on the position
+    rate="f8",
+    spare_distance="f8",
+    pace="f8",
+    wage="f8",  # for a unit of duration, on a rich day
+    vehicle="u4",
+    profile="u4",
+)
 
 VEHICLE = record(
     fixed_cost="f8",
@@ -166,7 +176,8 @@ class StaticData(NamedTuple):
     """The customers best placed to come just before, by distance and windows."""
     successors: Indices
     sites: Records
-    shares_addresses: bool
+    shared_addresses: float
+    """The share of customers who are not alone at their address."""
     sort_keys: Floats
     timed: bool
     only_distance: bool

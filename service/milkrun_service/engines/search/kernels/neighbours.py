@@ -12,7 +12,7 @@ from milkrun_service.jit.decorators import by_reference, inline, kernel
 LEAF = 16
 ADJACENT, PREDECESSORS, SUCCESSORS = range(3)
 # `rank` is its place among the `orders` at its address, from 0 to 1. One that is `taken` is passed over.
-STOP = record(place="u4", orders="u4", rank="f8", service_time="f8", taken="?")
+STOP = record(place="u4", orders="u4", rank="f8", service_time="f8", sequence_class="f8", taken="?")
 
 
 @kernel
@@ -62,6 +62,8 @@ def find_neighbours(
                     * max(0.0, abs(stops[own].rank - stops[other].rank) * stops[other].orders - 0.5)
                     * (stops[other].orders > 1)
                 )
+                if abs(stops[own].sequence_class - stops[other].sequence_class) > 0:
+                    score *= NEIGHBOURS.other_class
                 if score < scores[last] and kind != ADJACENT:
                     before, after = (other, own) if kind == PREDECESSORS else (own, other)
                     score += speed * _misfit(windows, before, after, stops[before].service_time + pace * duration)

@@ -41,8 +41,10 @@ def ruin(roads: Roads, static: StaticData, state: State, journal: Journal) -> No
     if broken.overload + broken.warp + broken.overrun > 0 and broken.size > 0 and uniform(counters) < RUIN.repairs:
         seed = any_customer(static, state, counters[0].last_broken)
     counters[0].scanned_size = 0
-    counters[0].whole_lots = static.shares_addresses and uniform(counters) < RUIN.whole_lots
-    seed = static.sites[seed].stand_in if counters[0].whole_lots else seed
+    site = static.sites[seed]
+    lots = 1.0 if site.end_of_lot - site.first_of_lot > 1 or site.stand_in != seed else static.shared_addresses
+    counters[0].whole_lots = lots > 0 and uniform(counters) < RUIN.whole_lots * lots
+    seed = site.stand_in if counters[0].whole_lots else seed
     route, draw = state.nodes[seed].route, uniform(counters)
     if 1 - draw < counters[0].cluster_share:
         _remove_cluster(roads, static, state, seed)
@@ -78,6 +80,24 @@ def is_first_string(static: StaticData, state: State, customer: int) -> bool:
     quote, serial = state.quotes[state.nodes[customer].route], state.counters[0].serial
     is_first, quote.serial = quote.serial != serial, serial
     return bool(is_first)
+
+
+@inline
+def may_follow(static: StaticData, state: State, origin: int, target: int) -> bool:
+    """Whether the rules on order let one route's start, up to `origin`, go on with another's rest."""
+    return True
+
+
+@inline
+def may_reverse(static: StaticData, state: State, before: int, last: int) -> bool:
+    """Whether they let the stretch after `before`, up to `last`, be turned round."""
+    return True
+
+
+@inline
+def remove_other_member(static: StaticData, state: State, customer: int) -> bool:
+    """For a customer who is on no route because another is served in its place. A plain day has none."""
+    return False
 
 
 @inline
@@ -124,6 +144,8 @@ def _remove_strings(roads: Roads, static: StaticData, state: State, seed: int) -
             if state.nodes[customer].absent and tries < RUIN.absent_tries:
                 lift(static, state, customer)
                 tries += 1
+            elif tries < RUIN.absent_tries:
+                tries += remove_other_member(static, state, customer)
         elif is_first_string(static, state, customer):
             length = int(1 + uniform(counters) * min(longest, state.routes[route].size))
             if counters[0].whole_lots:
@@ -199,6 +221,8 @@ def _swap_tails(roads: Roads, static: StaticData, state: State, seed: int) -> No
         if (
             nodes[successor].route != NOWHERE
             and nodes[successor].route != route
+            and may_follow(static, state, seed, successor)
+            and may_follow(static, state, nodes[successor].prev, given)
             and uniform(state.counters) < RUIN.swap_candidates
         ):
             cost = _rejoin_cost(roads, static, state, seed, successor)
@@ -256,7 +280,7 @@ def _reverse_stretch(roads: Roads, static: StaticData, state: State, seed: int) 
         if steps > longest and cheapest >= 0:
             return
     before, last = (one, other) if from_one == other else (other, one)
-    if static.timed and not _suits_reversal(state, before, last):
+    if not may_reverse(static, state, before, last) or (static.timed and not _suits_reversal(state, before, last)):
         return
     touch_route(state, route)
     reverse(roads, static, state, before, last)

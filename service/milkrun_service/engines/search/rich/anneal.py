@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from milkrun_service.engines.search.kernels import anneal, journal, recreate, routes, ruin
 from milkrun_service.engines.search.kernels import insertion as plain_insertion
 from milkrun_service.engines.search.kernels.layout import Journal, Roads, State, StaticData
-from milkrun_service.engines.search.rich import insertion, jobs, judge, trips
+from milkrun_service.engines.search.rich import insertion, jobs, judge, orders, trips
 from milkrun_service.engines.search.rich import routes as rich_routes
 from milkrun_service.jit.decorators import by_reference, kernel
 
@@ -27,6 +27,9 @@ class RichDayState(State):
         ruin.refit: rich_routes.rebuild,
         ruin.change_trips: trips.change_trips,
         ruin.is_first_string: trips.is_first_string,
+        ruin.may_follow: orders.may_follow,
+        ruin.may_reverse: orders.may_reverse,
+        ruin.remove_other_member: jobs.remove_other_member,
         ruin.complete_ruin: jobs.complete_ruin,
         anneal.complete_load: jobs.complete_load,
         recreate.absence_cost: jobs.absence_cost,

@@ -151,7 +151,7 @@ def with_rich_data(static: StaticData, problem: Problem, chosen: list[int], orde
         scales.leg_time,
         min([1.0, *(period.factor * (period.duration is None) for period in problem.traffic)]),
     )
-    return static._replace(rich=rich, reversible=static.reversible and not has.shipments)
+    return static._replace(rich=rich)
 
 
 def _features(problem: Problem, types: list[Vehicle], jobs: Records, relations: Records, timed: bool) -> Features:
@@ -167,6 +167,7 @@ def _features(problem: Problem, types: list[Vehicle], jobs: Records, relations: 
         trips=has_trips,
         loads=bool(has_trips or customers.gain.any() or any(each.carried for each in problem.as_sent.vehicles)),
         orders=bool(has_trips or has_shipments or has_rides or is_ordered),
+        classes=not (has_trips or np.isnan(customers.sequence_class).all()),
         shipments=has_shipments,
         choices=bool(((jobs["next"] != np.arange(len(jobs))) & ~jobs["is_shipment"]).any()),
         relations=len(relations) > 0,

@@ -6,7 +6,7 @@ from milkrun_service.engines.search.kernels.routes import head_of, touch_node
 from milkrun_service.engines.search.kernels.ruin import remove
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.search.rich import orders, relations
-from milkrun_service.engines.search.rich.routes import lift, link
+from milkrun_service.engines.search.rich.routes import lift, link, outdate
 from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.model.rules.relations import ALL_OR_NONE, CONSECUTIVE, DIFFERENT_VEHICLES
 
@@ -29,6 +29,21 @@ def set_absent(static: StaticData, state: State, leader: int, is_absent: bool) -
     if job.is_shipment:
         touch_node(state, job.next)
         state.nodes[job.next].absent = is_absent
+
+
+@inline
+def remove_other_member(static: StaticData, state: State, customer: int) -> bool:
+    other = int64(static.rich.jobs[customer].next)
+    if (
+        not static.rich.has.choices
+        or static.rich.jobs[customer].is_shipment
+        or uniform(state.counters) > RICH.other_members
+    ):
+        return False
+    while other != customer and state.nodes[other].route == NOWHERE:
+        other = int64(static.rich.jobs[other].next)
+    _take_out(static, state, other, True)
+    return other != customer
 
 
 @inner
@@ -72,6 +87,8 @@ def _take_out_with(static: StaticData, state: State, node: int, moves_relations:
     for number in range(job.first_membership, job.end_membership):
         relation = rich.relations[rich.memberships[number].relation]
         is_whole = moves_relations or (relation.kind == CONSECUTIVE and uniform(state.counters) < RICH.whole_chains)
+        if relation.kind == ALL_OR_NONE:
+            is_whole = not state.rich.move[0].keeps_groups
         is_whole &= relation.kind != DIFFERENT_VEHICLES and state.counters[0].removed < RICH.most_removed
         for position in range(
             relation.first_member, relation.end_member if is_whole or relation.kind == ALL_OR_NONE else 0
@@ -122,7 +139,8 @@ def _repair(static: StaticData, state: State, route: int) -> None:
             state.listed[index], before, index = walk, index, int64(node.next)
         else:
             index = remove(rich.roads, static, state, index, 1)
-    state.rich.summaries[route].needs_repair, state.rich.summaries[route].is_stale = False, True
+    state.rich.summaries[route].needs_repair = False
+    outdate(static, state, route)
 
 
 @inline

@@ -9,7 +9,7 @@ from milkrun_service.engines.search.kernels.rng import uniform
 from milkrun_service.engines.search.kernels.routes import head_of, penalised, touch_node
 from milkrun_service.engines.search.parameters import RICH
 from milkrun_service.engines.search.rich.jobs import drop_partial_groups
-from milkrun_service.engines.search.rich.routes import estimated, refresh, settle
+from milkrun_service.engines.search.rich.routes import estimated, outdate, refresh, settle
 from milkrun_service.jit.decorators import inline, inner, int64
 from milkrun_service.model.driving import broken_limit, broken_order, lay_out, untimed_cost
 
@@ -128,4 +128,5 @@ def _learn_timetable(static: StaticData, state: State, route: int) -> None:
         state.rich.suffixes[index].rests, position = rests, position + 1
     summary.exact_departure = work.clock.choice[0].departure
     if has_moved or static.rich.has.traffic:
+        outdate(static, state, route)
         refresh(static, state, route)

@@ -42,8 +42,9 @@ OUTSET = record(
     end_locked="i8",
 )
 
-# From a node to the next, with the service there. `to_depot` is the part before a reload.
-LEG = record(to_depot="f8", time="f8", stay="f8", work="f8", fee="f8")
+# From a node to the next, with the service there. `to_depot` is the part before a reload. Prefixes are out of date
+# from a route's first stale leg on.
+LEG = record(to_depot="f8", time="f8", stay="f8", work="f8", fee="f8", is_stale="?")
 
 # A route's state as a node's service ends. Each resource has its own fields.
 PREFIX = record(
@@ -63,6 +64,8 @@ PREFIX = record(
     on_board="i4",  # shipments
     rank="i4",
     trip="i4",  # the node that starts it
+    next_break="i8",
+    wanted_rests="i8",  # a bit for each break that the last exact timetable had taken by here
 )
 
 # The rest of the route from the arrival at a node, or the rest of its trip.
@@ -76,6 +79,7 @@ SUFFIX = record(
     lowest_class="f8",
     conflicts="i8",
     rests="i8",  # a bit for each break that the last exact timetable took on the way here
+    stage_end="u4",  # the last node before a reload, a higher class or the tail
     has_pins="?",
 )
 
@@ -129,6 +133,8 @@ class Features(NamedTuple):
     loads: bool
     """Whether a load can be more than the sum of a route's demands."""
     orders: bool
+    classes: bool
+    """Whether there are sequence classes, and no reload at which they could start again."""
     shipments: bool
     choices: bool
     relations: bool

@@ -40,7 +40,36 @@ def look_ahead(static: StaticData, state: State, node: int, goes_on: bool) -> No
     lowest = rest.lowest_class if goes_on else np.inf
     own.lowest_class = customer.sequence_class if customer.sequence_class < lowest else lowest
     own.conflicts = job.conflicts | (rest.conflicts if goes_on else 0)
+    own.stage_end = rest.stage_end if goes_on and not customer.sequence_class < lowest else node
     own.has_pins = job.is_pinned or (goes_on and rest.has_pins)
+
+
+@inline
+def may_follow(static: StaticData, state: State, origin: int, target: int) -> bool:
+    """Where vehicles reload, a repair can part what does not go together."""
+    has = static.rich.has
+    return not has.orders or has.trips or joins(static, state, origin, target)
+
+
+@inline
+def may_reverse(static: StaticData, state: State, before: int, last: int) -> bool:
+    """Not if it holds two classes, or both ends of a shipment."""
+    prefixes, index = state.rich.prefixes, before
+    while static.rich.has.shipments and index != last:
+        index = state.nodes[index].next
+        job = static.rich.jobs[index]
+        if job.is_shipment and prefixes[index].rank < prefixes[job.next].rank <= prefixes[last].rank:
+            return False
+    lowest = state.rich.suffixes[state.nodes[before].next].lowest_class if static.rich.has.classes else np.inf
+    return lowest == np.inf or bool(lowest >= prefixes[last].highest_class)
+
+
+@inline
+def fits_between(static: StaticData, state: State, node: int, after: int) -> bool:
+    """Whether the stop's class lets it follow that node with no reload beside it."""
+    own, following = static.rich.customers[node].sequence_class, state.nodes[after].next
+    is_early = (following < static.customers) & (state.rich.suffixes[following].lowest_class < own)
+    return not (is_early | (own < state.rich.prefixes[after].highest_class))
 
 
 @inline

@@ -29,6 +29,7 @@ def quote(static: StaticData, state: State, node: int, route: int) -> None:
     """What the route asks wherever in it the stop goes. A larger peer of its vehicle may take it over."""
     rich, own, totals = static.rich, state.quotes[route], state.routes[route]
     quote_route(static, state, node, route)
+    own.least_overload = 0.0
     if rich.jobs[node].is_shipment and not static.allowed[rich.jobs[node].next, totals.vehicle]:
         own.base = np.inf
     if rich.has.loads and own.base < np.inf:
@@ -44,10 +45,14 @@ def quote(static: StaticData, state: State, node: int, route: int) -> None:
         own.base += state.penalties[OVERLOAD].price * (
             stops - max(0.0, totals.size - rich.vehicles[totals.vehicle].max_stops)
         )
+        if rich.vehicles[totals.vehicle].max_trips == 1 and not rich.jobs[node].is_shipment:
+            own.least_overload = state.penalties[OVERLOAD].price * loads.least_rise(
+                static, state, own.vehicle, route, node
+            )
         own.rate = static.vehicles[own.vehicle].cost_per_distance
         own.spare_distance = spare_distance(static, own.vehicle, totals.distance)
     terms = rich.vehicles[totals.vehicle]
-    own.pace = (terms.cost_per_time + terms.cost_per_driving_time) / terms.speed
+    own.wage = (terms.cost_per_time + terms.cost_per_driving_time) / terms.speed
 
 
 @inline
@@ -55,8 +60,6 @@ def least_price(static: StaticData, state: State, node: int, after: int, budget:
     """For the detour and the windows alone, which rule out most positions. It need not count beyond the budget."""
     before, place, roads = state.nodes[after], state.nodes[node].place, static.rich.roads
     own, target = state.quotes[before.route], state.nodes[before.next]
-    if target.reload:
-        return 0.0
     customer = static.rich.customers[node]
     last, has_terms = customer.due + customer.max_lateness, customer.first_terms < customer.end_terms
     if static.timed and not has_terms and budget > 0:
@@ -64,26 +67,57 @@ def least_price(static: StaticData, state: State, node: int, after: int, budget:
         too_late = max(before.depart, customer.earliest) - min(last, max(target.latest_hard, target.arrival))
         if state.penalties[WARP].price * (too_late - TOLERANCE) >= 2 * budget:
             return np.inf
+    if target.reload:
+        return _least_at_reload(static, state, node, after)
     inward, time_in = leg_into(roads, own.profile, place, before.place)
     onward = distance_between(roads, own.profile, place, target.place)
     cost = own.rate * (inward + onward - before.leg_distance)
-    if cost >= budget or has_terms:
+    if static.rich.has.classes:
+        cost = cost if orders.fits_between(static, state, node, after) else np.inf
+    if has_terms or not (static.timed or own.wage > 0) or cost >= budget:
         return float(cost)
     time_on = duration_between(roads, own.profile, place, target.place, onward)
     if static.timed:
-        pace = static.vehicles[own.vehicle].pace * static.rich.least_factor
+        pace = own.pace * static.rich.least_factor
         wanted = max(before.depart + pace * time_in, customer.earliest)
         start = min(wanted, last)
         arrival = start + customer.service_time + pace * time_on
         warp = times.excess(wanted, last) + times.excess(arrival, max(target.latest_hard, target.arrival))
         cost += state.penalties[WARP].price * warp + customer.late_price * max(0.0, start - customer.due)
-    if own.pace > 0:
+    if own.wage > 0:
         # Waits may absorb the time.
         terms = static.rich.vehicles[own.vehicle]
-        driving = own.pace * (time_in + time_on - state.rich.legs[after].time * terms.speed)
+        driving = own.wage * (time_in + time_on - state.rich.legs[after].time * terms.speed)
         wages = terms.cost_per_time * (customer.service_time - state.rich.summaries[before.route].waiting)
         cost += max(driving + wages, min(0.0, driving))
     return float(cost)
+
+
+@inner
+def _least_at_reload(static: StaticData, state: State, node: int, after: int) -> float:
+    """The detour on the better side of the depot. Another depot could make it less."""
+    before, place, roads = state.nodes[after], state.nodes[node].place, static.rich.roads
+    own, target = state.quotes[before.route], state.nodes[before.next]
+    terms, depot = static.rich.vehicles[own.vehicle], static.rich.depot_places[target.reload - 1]
+    if terms.end_depot - terms.first_depot > 1:
+        return 0.0
+    least = np.inf
+    for side in range(2):
+        origin, onward = (depot, int64(target.place)) if side else (int64(before.place), depot)
+        detour = distance_between(roads, own.profile, origin, place) + distance_between(
+            roads, own.profile, place, onward
+        )
+        least = min(least, detour - distance_between(roads, own.profile, origin, onward))
+    return float(own.rate * least)
+
+
+@inline
+def _detour_price(static: StaticData, state: State, node: int, after: int) -> float:
+    before, place, roads = state.nodes[after], state.nodes[node].place, static.rich.roads
+    own, target = state.quotes[before.route], state.nodes[before.next]
+    inward = leg_into(roads, own.profile, place, before.place)[0]
+    onward = distance_between(roads, own.profile, place, target.place)
+    return 0.0 if target.reload else float(own.rate * (inward + onward - before.leg_distance))
 
 
 @inner
@@ -125,7 +159,7 @@ def _price_way(static: StaticData, state: State, node: int, after: int, before: 
         return False
     carrying, is_strained = _row(state, CARRYING), False
     picked_up, least = state.rich.prefixes[carrying].busy, state.quotes[route].base
-    least += least_price(static, state, node, after, -np.inf)
+    least += _detour_price(static, state, node, after)
     while True:
         index = entry.second_after
         if index == after or least + state.rich.floors[index, 0] < bar(state):

@@ -82,6 +82,7 @@ def link(roads: Roads, static: StaticData, state: State, before: int, after: int
     _count_leg(state, before, -1.0)
     origin.leg_distance = measure(static, state, vehicle, origin.place, target.reload, after, state.rich.legs[before])
     _count_leg(state, before, 1.0)
+    state.rich.legs[before].is_stale = True
 
 
 @inline
@@ -174,16 +175,19 @@ def refresh(static: StaticData, state: State, route: int) -> None:
     """Takes only the resources that the day has along the route. An idle one is left ready to go, at no cost."""
     rich, totals, summary = static.rich, state.routes[route], state.rich.summaries[route]
     vehicle, terms, tail = int64(totals.vehicle), rich.vehicles[totals.vehicle], tail_of(static, route)
+    has_trips, first = rich.has.loads or rich.has.orders or rich.has.releases, head_of(static, route)
+    if has_trips or static.timed:
+        first = _add_up_legs(static, state, route)
     summary.is_stale, summary.vehicle = False, vehicle
-    if rich.has.loads or rich.has.orders or rich.has.releases:
-        _refresh_trips(static, state, route)
+    if has_trips:
+        _refresh_trips(static, state, route, first)
     if rich.has.loads:
         summary.overload = loads.overload(static, state, vehicle, tail, tail) + max(0.0, totals.size - terms.max_stops)
     else:
         summary.overload = overload_of(static, state, route, vehicle)
     late_cost = 0.0
     if static.timed:
-        _refresh_times(static, state, route)
+        _refresh_times(static, state, route, first)
         end = state.rich.prefixes[tail]
         summary.duration, summary.departure = max(end.busy, end.now - end.last), min(end.last, end.now - end.busy)
         summary.waiting, late_cost = summary.duration - end.busy, end.late_cost
@@ -202,31 +206,56 @@ def refresh(static: StaticData, state: State, route: int) -> None:
 
 
 @inline
-def _refresh_trips(static: StaticData, state: State, route: int) -> None:
-    """A route's `load` is that of its fullest trip."""
-    has, nodes, vehicle = static.rich.has, state.nodes, int64(state.routes[route].vehicle)
-    index = head_of(static, route)
+def outdate(static: StaticData, state: State, route: int) -> None:
+    """Has the next `refresh` start from the route's head."""
+    touch_node(state, head_of(static, route))
+    state.rich.legs[head_of(static, route)].is_stale = state.rich.summaries[route].is_stale = True
+
+
+@inline
+def _add_up_legs(static: StaticData, state: State, route: int) -> int:
+    """Returns the last node whose prefix still holds.
+
+    The sums start afresh, since a missing road has so large a figure that taking it off again would leave a trace.
+    """
+    nodes, legs, summary, index = state.nodes, state.rich.legs, state.rich.summaries[route], head_of(static, route)
+    first, distance, driving, work = index, 0.0, 0.0, 0.0
+    # Goods that are released late hold up the stops before theirs too.
+    holds = summary.vehicle == state.routes[route].vehicle and not static.rich.has.releases
+    while nodes[index].next != index:
+        touch_node(state, index)
+        leg, first = legs[index], index if holds else first
+        holds, leg.is_stale = holds and not leg.is_stale, False
+        distance, driving = distance + nodes[index].leg_distance, driving + leg.to_depot + leg.time
+        work, index = work + leg.work, int64(nodes[index].next)
     touch_node(state, index)
-    loads.begin(static, state, vehicle, index)
-    orders.begin(static, state, vehicle, index)
-    for dimension in range(len(state.load) if has.loads else 0):
-        state.load[dimension, route] = 0.0
+    state.routes[route].distance, summary.driving, summary.work = distance, driving, work
+    return first
+
+
+@inline
+def _refresh_trips(static: StaticData, state: State, route: int, index: int) -> None:
+    """From that node on. A route's `load` is that of its fullest trip."""
+    has, nodes, vehicle = static.rich.has, state.nodes, int64(state.routes[route].vehicle)
+    if index >= static.customers:
+        loads.begin(static, state, vehicle, index)
+        orders.begin(static, state, vehicle, index)
     while nodes[index].next != index:
         before, index = index, int64(nodes[index].next)
-        touch_node(state, index)
         if has.loads:
-            for dimension in range(len(state.load) if nodes[index].reload or index >= static.customers else 0):
-                state.load[dimension, route] = max(
-                    state.load[dimension, route], state.rich.loads[before, dimension].peak
-                )
             loads.extend(static, state, vehicle, before, index, index, nodes[index].reload)
         if has.orders:
             orders.extend(static, state, vehicle, before, index, index, nodes[index].reload)
+    for dimension in range(len(state.load) if has.loads else 0):
+        state.load[dimension, route] = state.rich.loads[nodes[index].prev, dimension].peak
     while nodes[index].prev < static.customers:
         after, index = index, int64(nodes[index].prev)
         goes_on = after < static.customers and nodes[after].reload == 0
         if has.loads:
             loads.look_ahead(static, state, index, goes_on)
+            for dimension in range(len(state.load) if nodes[index].reload else 0):
+                peak = state.rich.loads[nodes[index].prev, dimension].peak
+                state.load[dimension, route] = max(state.load[dimension, route], peak)
         if has.orders:
             orders.look_ahead(static, state, index, goes_on)
         later = state.rich.suffixes[after].release if goes_on else -np.inf
@@ -234,27 +263,21 @@ def _refresh_trips(static: StaticData, state: State, route: int) -> None:
 
 
 @inline
-def _refresh_times(static: StaticData, state: State, route: int) -> None:
-    nodes, totals, summary = state.nodes, state.routes[route], state.rich.summaries[route]
-    index = head_of(static, route)
-    vehicle, wanted = int64(totals.vehicle), 0
-    next_break, end_break = static.rich.outsets[vehicle].first_break, static.rich.vehicles[vehicle].end_break
-    touch_node(state, index)
-    times.begin(static, state, vehicle, index)
-    nodes[index].depart = state.rich.prefixes[index].now
-    # Added up afresh, since a missing road has so large a figure that taking it off again would leave a trace.
-    totals.distance = summary.driving = summary.work = 0.0
+def _refresh_times(static: StaticData, state: State, route: int, index: int) -> None:
+    """From that node on."""
+    nodes, vehicle = state.nodes, int64(state.routes[route].vehicle)
+    end_break = static.rich.vehicles[vehicle].end_break * state.routes[route].in_use
+    if index >= static.customers:
+        times.begin(static, state, vehicle, index)
+        nodes[index].depart = state.rich.prefixes[index].now
     while nodes[index].next != index:
         before, index = index, int64(nodes[index].next)
-        leg, suffix = state.rich.legs[before], state.rich.suffixes[index]
-        touch_node(state, index)
-        totals.distance += nodes[before].leg_distance
-        summary.driving += leg.to_depot + leg.time
-        summary.work += leg.work
+        leg, own, previous = state.rich.legs[before], state.rich.prefixes[index], state.rich.prefixes[before]
         times.arrive(static, state, route, before, index, nodes[before].place, index, nodes[index].reload, leg)
-        suffix.pause, wanted = 0.0, wanted | suffix.rests
-        if next_break < end_break and totals.in_use:
-            next_break = times.take_breaks(static, state, vehicle, index, next_break, wanted)
+        own.next_break, own.wanted_rests = previous.next_break, previous.wanted_rests | state.rich.suffixes[index].rests
+        state.rich.suffixes[index].pause = 0.0
+        if own.next_break < end_break and times.may_rest(static, state, vehicle, index, leg.stay):
+            times.take_breaks(static, state, vehicle, index)
         times.serve(static, state, vehicle, index, index, leg.stay)
         times.note(static, state, index)
     times.look_ahead(static, state, vehicle, index)

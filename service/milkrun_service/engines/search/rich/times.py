@@ -27,6 +27,7 @@ def begin(static: StaticData, state: State, vehicle: int, head: int) -> None:
     own.now, own.busy, own.last = outset.now, outset.now - outset.departure, outset.last_departure
     own.wait = own.warp = own.late_cost = own.trip_busy = 0.0
     own.trip_start, own.trip_latest = outset.released, max(outset.released, outset.last_departure)
+    own.next_break, own.wanted_rests = outset.first_break, 0
 
 
 @inner
@@ -114,10 +115,22 @@ def pause(own: Element, duration: float, absorbed: float) -> None:
     own.trip_busy = own.trip_busy + duration
 
 
+@inline
+def may_rest(static: StaticData, state: State, vehicle: int, node: int, stay: float) -> bool:
+    """Rules out most legs quickly: the next break is not excused, due or wanted there, and fits in no wait."""
+    own = state.rich.prefixes[node]
+    rest, start = static.rich.calendar.breaks[own.next_break], start_of(static, node, own.now, stay)
+    begins = max(own.busy, start - own.last) if rest.on_duty else start
+    is_wanted = own.wanted_rests >> own.next_break - static.rich.vehicles[vehicle].first_break & 1
+    is_first = state.rich.prefixes[state.nodes[node].prev].busy == 0
+    return bool(is_first or is_wanted or begins + stay > rest.latest or start >= own.now + rest.duration)
+
+
 @inner
-def take_breaks(static: StaticData, state: State, vehicle: int, node: int, position: int, wanted: int) -> int:
-    """On the leg into a node that has been arrived at. `position` is that of the next break, which it returns."""
+def take_breaks(static: StaticData, state: State, vehicle: int, node: int) -> None:
+    """On the leg into a node that has been arrived at."""
     terms, own = static.rich.vehicles[vehicle], state.rich.prefixes[node]
+    position, wanted = own.next_break, own.wanted_rests
     before = state.rich.prefixes[state.nodes[node].prev]
     stay, free, free_busy = state.rich.legs[state.nodes[node].prev].stay, before.now, before.busy
     suffix = state.rich.suffixes[node]
@@ -142,7 +155,7 @@ def take_breaks(static: StaticData, state: State, vehicle: int, node: int, posit
         own.now += idle * (1 - rest.on_duty)
         pause(own, taken, 0.0)
         free, free_busy, position, suffix.pause = free + taken, free_busy + taken, position + 1, suffix.pause + taken
-    return position
+    own.next_break = position
 
 
 @inline
