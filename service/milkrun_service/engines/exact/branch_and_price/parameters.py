@@ -27,7 +27,7 @@ class ProofParameters(NamedTuple):
     """Past this many customers, the ascent itself forbids loops and adds capacity cuts."""
     tracking_size: int = 2500
     """Labels track working time from the start if customers times the stops on a trip are at most this."""
-    trial_labels: int = 250_000
+    trial_labels: int = 400_000
     """If that takes more than these, tangents stand in for it."""
     trip_moments: tuple[tuple[float, int], ...] = ((40, 3), (70, 2), (float("inf"), 1))
     """Up to each number of customers, at how many moments the trips of vehicles that reload are counted."""
@@ -152,8 +152,8 @@ class AscentParameters(NamedTuple):
     hopeless_rounds: int = 2
     """A relaxation is given up after this many exact rounds in a row that fill the memory and prove nothing."""
     labels: int = 200_000
-    labels_a_customer: int = 8000
-    """An exact round starts with room for the greater of these."""
+    labels_a_customer: int = 1000
+    """An exact round starts with room for the greater of these. One that runs out still gives a bound, and sooner."""
     cutting_rounds: int = 20
     least_gain: float = 0.015
     """The master is tightened at most this many times, and while that closes this share of the gap."""
