@@ -11,6 +11,7 @@ import pytest
 
 from engines import brute_force
 from engines.milp_cases import assert_settled_at, incumbent_for, optimum_by_subsets, problem_of
+from engines.random_days import everything_case
 from engines.test_bounds import SEEDS, awkward_day
 from milkrun.v1 import problem_pb2 as pb
 from milkrun.v1 import service_pb2
@@ -20,7 +21,7 @@ from milkrun_service.engines.exact import strong
 from milkrun_service.engines.exact.branch_and_price.columns import Columns
 from milkrun_service.engines.exact.branch_and_price.enumeration import enumerate_routes
 from milkrun_service.engines.exact.branch_and_price.proof import Proof, ProofParameters, Stopped
-from milkrun_service.engines.exact.branch_and_price.relaxations import Relaxation
+from milkrun_service.engines.exact.branch_and_price.relaxations import Relaxation, relaxations
 from milkrun_service.engines.exact.branch_and_price.rows import Prices, Rows, fleet_rows
 from milkrun_service.engines.exact.branch_and_price.tree import explore
 from milkrun_service.engines.exact.branch_and_price.trips import timed_trips
@@ -251,6 +252,24 @@ def test_a_van_under_way_pays_for_its_wait_and_its_lunch():
     begun = pb.PlannedRoute(vehicle_id="van", customer_ids=["0"], locked_count=1, departure=0)
     job = read_solve_request(service_pb2.SolveRequest(instance=instance, initial_routes=[begun]))
     assert bound_by("labels", apply_locks(job.problem, job.initial_routes).problem, 0) == pytest.approx(100 + 165)
+
+
+def test_locked_stops_that_may_be_driven_at_a_quick_hour_are_not_paid_at_the_usual_times():
+    instance = far_village(2, count=1, cost_per_time=1)
+    instance.traffic.add(start=0, end=1000, time_factor=0.5)
+    begun = pb.PlannedRoute(vehicle_id="van", customer_ids=["0"], locked_count=1)
+    request = service_pb2.SolveRequest(instance=instance, initial_routes=[begun], now=0)
+    job = read_solve_request(request)
+    assert bound_by("labels", apply_locks(job.problem, job.initial_routes).problem, 0) == pytest.approx(100 + 70)
+
+
+def test_a_day_on_which_relaxing_leaves_no_vehicle_has_nothing_to_price():
+    instance, routes, price, now = everything_case(1511)
+    request = service_pb2.SolveRequest(instance=instance, initial_routes=routes, reassignment_cost=price, now=now)
+    job = read_solve_request(request)
+    problem = apply_locks(job.problem, job.initial_routes).problem
+    assert any(vehicle.count for vehicle in problem.vehicles)
+    assert not list(relaxations(incumbent_for(problem), ProofParameters()))
 
 
 def test_a_rush_that_no_departure_escapes_costs_wages_and_lateness():

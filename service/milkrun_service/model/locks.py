@@ -158,11 +158,18 @@ def _unhindered(vehicle: Vehicle) -> Vehicle:
     return replace(vehicle, breaks=(), cost_per_time=0.0, overtime_cost=0.0, max_duration=np.inf)
 
 
+def _least_duty(problem: Problem, vehicle: Vehicle, done: TimedRoute) -> float:
+    """Whenever it leaves. Work goes by the usual travel times, and some hours may be quicker."""
+    factors = [each.factor * (each.duration is None) for each in problem.traffic if vehicle.profile in each.profiles]
+    usual = done.driving_time - done.traffic_delay
+    return max(0.0, done.work - usual * (1 - min([1.0, *factors])))
+
+
 def _under_way(problem: Problem, vehicle: Vehicle, done: TimedRoute) -> Vehicle:
     """The vehicle that goes on from these stops, at the soonest."""
     progress = Progress(done.departure, done.finish - done.departure)
     if problem.now is not None and not vehicle.under_way:
-        progress = Progress(vehicle.latest_departure, done.work)
+        progress = Progress(vehicle.latest_departure, _least_duty(problem, vehicle, done))
     changes = {name: value for rule in RULES for name, value in rule.resume(problem, vehicle, done).items()}
     vehicle = replace(vehicle, count=1, under_way=True, progress=progress, **changes)
     if vehicle.ends_open and exceeds(vehicle.shift_start, vehicle.shift_end):

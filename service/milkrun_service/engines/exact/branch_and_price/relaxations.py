@@ -63,6 +63,8 @@ def can_prove(problem: Problem) -> bool:
 def relaxations(incumbent: Incumbent, parameters: ProofParameters) -> Iterator[Relaxation]:
     """In the order in which to work on them. The choice of each waits until the one before has ended."""
     totals = Totals(BRANCH_AND_PRICE.relax(incumbent.problem))
+    if not _kinds(totals.problem):  # relaxing has shown that no vehicle can leave
+        return
 
     def discount_is_exact() -> bool:
         """For the best plan. Large costs that no plan avoids only spoil the scale of the duals."""
