@@ -93,7 +93,7 @@ class PenaltyParameters(NamedTuple):
     step: float = 0.12
     full_step_size: int = 30
     """With more customers the step shrinks in proportion: a price shows its effect only once seeds cover the map."""
-    first: float = 100.0
+    first: float = 6.0
     lowest: float = 0.1
     highest: float = 1e6
     """As multiples of a typical leg's cost."""

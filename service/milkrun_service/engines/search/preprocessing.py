@@ -77,7 +77,12 @@ class SearchData:
         """The share of so many vehicles of each type that those who are required or dear to skip would take up."""
         trips = counts * [self.problem.vehicles[members[0]].max_trips for members in self.vehicles_of]
         room = self.static.capacity[:, trips > 0] @ trips[trips > 0]
-        return float((self.static.demand @ (self.static.skip_cost >= self.dear) / np.maximum(room, 1e-9)).max())
+        wanted, rich = self.static.skip_cost >= self.dear, self.static.rich
+        load = self.static.demand @ wanted
+        if rich and rich.has.loads:
+            # Returns take the room that deliveries leave, and a shipment gives its room back.
+            load = np.maximum(wanted @ rich.demand, wanted @ rich.gain)
+        return float((load / np.maximum(room, 1e-9)).max())
 
     def order_sizes(self) -> Floats:
         """From 0 to 1: each customer's share of the fleet's load and time, the scarcer counting for more."""
