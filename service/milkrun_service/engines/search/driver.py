@@ -78,6 +78,9 @@ class Driver:
         stop = incumbent.interrupted if incumbent.infeasible else incumbent.should_stop
         budget = Budget(seconds, iterations, threads, incumbent.stall_limit)
 
+        def round_to(ends: float, *, may_breed: bool = False) -> Round:
+            return round_until(self.data, budget, ends, self._annealer.mean_route_size(), may_breed=may_breed)
+
         def run(round_: Round, is_done: Callable[[], bool]) -> None:
             self._annealer.size_ruins(round_.iterations)
             self._decomposition.share_prices()
@@ -95,7 +98,7 @@ class Driver:
             """Looks for room for whoever these routes leave out, breaking no limit."""
             self._annealer.forbid_breaches()
             self._annealer.load(tours, free=free)
-            round_ = round_until(self.data, budget, ends, self._annealer.mean_route_size(), may_breed=False)
+            round_ = round_to(ends)
             scale = self._annealer.soften_absences(round_.iterations)
             cooling = Cooling(PACKING.hot * scale, PACKING.cold * scale)
             run(replace(round_, full=cooling, gentle=cooling), is_done)
@@ -110,11 +113,8 @@ class Driver:
             annealer.cap_prices(price_cap(0.0))
             annealer.load(best.tours())
             annealer.construct(annealer.absent())
-            round_ = round_until(self.data, budget, ends, annealer.mean_route_size(), may_breed=False)
-            run(
-                replace(round_, caps_prices=True),
-                lambda: best.left_out > 0 and round_.progress(budget.spent()) > SQUEEZING.patience,
-            )
+            round_ = replace(round_to(ends), caps_prices=True)
+            run(round_, lambda: best.left_out > 0 and round_.progress(budget.spent()) > SQUEEZING.patience)
             if best.left_out and not stop():
                 annealer.forbid_breaches()
                 self._complete(annealer.tours(), 1.0)
@@ -125,10 +125,7 @@ class Driver:
             is_short = best.left_out > 0
             self._annealer.forbid_breaches() if is_short else self._annealer.price_breaches()
             self._annealer.load(best.tours())
-            round_ = round_until(
-                self.data, budget, ends, self._annealer.mean_route_size(), may_breed=not best.score.missing
-            )
-            run(round_, lambda: is_short and not best.left_out)
+            run(round_to(ends, may_breed=not best.score.missing), lambda: is_short and not best.left_out)
 
         with ThreadPoolExecutor(threads, "search") as pool:
             # Only plans that serve every required customer join a population.
