@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import known_days
 from engines.days import day, search
 from milkrun_service.engines.contract import Engine
 from milkrun_service.engines.incumbent import Incumbent
 from milkrun_service.engines.prover import Prover
 from milkrun_service.engines.search.annealer import Annealer
 from milkrun_service.engines.search.preprocessing import preprocess
+from milkrun_service.messages.instances import read_instance
 from milkrun_service.model.plan import Route
 from milkrun_service.model.problem import NOBODY, Vehicle
 from milkrun_service.model.travel import Coordinates
@@ -157,3 +159,12 @@ def test_orders_of_lower_priority_make_way():
     problem = day(120, demand=demand, due=np.full(120, np.inf), skip_cost=skip_cost, vehicles=vans)
     most = np.searchsorted(np.sort(demand[::2, 0]).cumsum(), 300, side="right")
     assert sum(c % 2 == 0 for c in search(problem, 30_000).best.unserved) == 60 - most
+
+
+@pytest.mark.parametrize(("iterations", "is_squeezed"), [(1000, False), (8000, True)])
+def test_only_a_round_with_time_to_reorder_long_routes_squeezes_in(monkeypatch, iterations, is_squeezed):
+    """It has no valid plan until it has cooled, where packing may find room at once."""
+    caps, cap_prices = [], Annealer.cap_prices
+    monkeypatch.setattr(Annealer, "cap_prices", lambda self, legs: caps.append(legs) or cap_prices(self, legs))
+    search(read_instance(known_days.slow_timetables(3).day), iterations)
+    assert bool(caps) == is_squeezed

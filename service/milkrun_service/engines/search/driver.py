@@ -129,8 +129,9 @@ class Driver:
 
         with ThreadPoolExecutor(threads, "search") as pool:
             # Only plans that serve every required customer join a population.
-            for ends in round_ends(self.data, budget, lambda: not best.score.missing):
-                if best.left_out and not stop() and self._needs_squeezing():
+            for number, ends in enumerate(round_ends(self.data, budget, lambda: not best.score.missing)):
+                # Packing goes first, since it most often finds room at once.
+                if number and best.left_out and not stop() and self._needs_squeezing(round_to(ends)):
                     squeeze(ends)
                 length = ends - budget.spent()
                 if best.left_out and not stop():
@@ -146,10 +147,12 @@ class Driver:
                 is_hopeless = self._annealer.counters["cost"] > SCHEDULE.hopeless_heat * best.score.cost
                 self._gently = self._warm and not self._gently and bool(is_hopeless)
 
-    def _needs_squeezing(self) -> bool:
+    def _needs_squeezing(self, round_: Round) -> bool:
         """Whether it may be the order of long routes that leaves someone out, which packing is too cool to change."""
         data, heat = self.data, reordering_heat(self.data, self._annealer.mean_route_size())
-        return not self._gently and heat > SQUEEZING.least_heat * data.leg_cost and data.fill(data.counts) <= 1
+        if self._gently or round_.iterations < SQUEEZING.least_effort * data.static.customers:
+            return False
+        return heat > SQUEEZING.least_heat * data.leg_cost and data.fill(data.counts) <= 1
 
     def _with_one_route_fewer(self) -> list[Tour]:
         """The best plan less its shortest route, if fixed costs rule the day and the others might hold its load."""
