@@ -162,7 +162,7 @@ def test_orders_of_lower_priority_make_way():
 
 
 @pytest.mark.parametrize(("iterations", "is_squeezed"), [(1000, False), (8000, True)])
-def test_only_a_round_with_time_to_reorder_long_routes_squeezes_in(monkeypatch, iterations, is_squeezed):
+def test_only_a_solve_with_time_to_reorder_long_routes_squeezes_in(monkeypatch, iterations, is_squeezed):
     """It has no valid plan until it has cooled, where packing may find room at once."""
     caps, cap_prices = [], Annealer.cap_prices
     monkeypatch.setattr(Annealer, "cap_prices", lambda self, legs: caps.append(legs) or cap_prices(self, legs))

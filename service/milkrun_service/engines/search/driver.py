@@ -131,7 +131,7 @@ class Driver:
             # Only plans that serve every required customer join a population.
             for number, ends in enumerate(round_ends(self.data, budget, lambda: not best.score.missing)):
                 # Packing goes first, since it most often finds room at once.
-                if number and best.left_out and not stop() and self._needs_squeezing(round_to(ends)):
+                if number and best.left_out and not stop() and self._needs_squeezing(budget):
                     squeeze(ends)
                 length = ends - budget.spent()
                 if best.left_out and not stop():
@@ -147,10 +147,10 @@ class Driver:
                 is_hopeless = self._annealer.counters["cost"] > SCHEDULE.hopeless_heat * best.score.cost
                 self._gently = self._warm and not self._gently and bool(is_hopeless)
 
-    def _needs_squeezing(self, round_: Round) -> bool:
+    def _needs_squeezing(self, budget: Budget) -> bool:
         """Whether it may be the order of long routes that leaves someone out, which packing is too cool to change."""
         data, heat = self.data, reordering_heat(self.data, self._annealer.mean_route_size())
-        if self._gently or round_.iterations < SQUEEZING.least_effort * data.static.customers:
+        if self._gently or budget.expected_iterations() < SQUEEZING.least_effort * data.static.customers:
             return False
         return heat > SQUEEZING.least_heat * data.leg_cost and data.fill(data.counts) <= 1
 

@@ -284,8 +284,8 @@ class SqueezingParameters(NamedTuple):
 
     least_heat: float = 3.0
     """Routes are long if reordering them takes a temperature of this many legs."""
-    least_effort: int = 5
-    """Iterations for each customer, without which a round cannot reorder them."""
+    least_effort: int = 15
+    """Iterations for each customer, without which a solve cannot reorder them."""
     cap: float = 6.0
     steady: float = 0.5
     rise: float = 1e3
